@@ -1,0 +1,1 @@
+"""Non-Gaussian likelihoods of the cosmic-shear correlation functions, for Cobaya."""

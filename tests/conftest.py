@@ -1,0 +1,34 @@
+"""Settings and fixtures for the whole suite."""
+
+import os
+
+# Two test workers, each with a thread pool, would only slow each other down.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("quick", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.load_profile("quick")
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of reference simulations and survey files, which is not distributed."""
+    folder = Path(os.environ.get("XICOPULA_SHARED", ROOT.parent / "shared"))
+    if not (folder / "reference").is_dir():
+        pytest.skip(f"no reference files in {folder}; set XICOPULA_SHARED to their folder")
+    return folder
+
+
+@pytest.fixture(scope="session", autouse=True)
+def cache_dir(tmp_path_factory):
+    """One cache for the run, shared by its workers, and never the user's own."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "cache"
+    os.environ["XICOPULA_CACHE"] = os.environ.get("XICOPULA_TEST_CACHE", str(folder))
+    return Path(os.environ["XICOPULA_CACHE"])
