@@ -1,0 +1,65 @@
+"""What every distribution offers, and the checks on its arguments."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._errors import EvaluationError
+from .._types import Array
+
+# Numbers in one block of vectors: 32 MB for each temporary array.
+_BLOCK_SIZE = 2**22
+
+
+class Distribution(ABC):
+    """The distribution of a vector of n points, with ``mean`` (n,) and ``cov`` (n, n)."""
+
+    mean: Array
+    cov: Array
+
+    @abstractmethod
+    def logpdf(self, x: ArrayLike) -> Any:
+        """Log-density of ``x`` (..., n): an array of shape (...), or a float for one vector."""
+
+    @abstractmethod
+    def marginal_cdf(self, x: ArrayLike) -> Array:
+        """Cumulative probability of each point of ``x`` (..., n) on its own."""
+
+
+def as_points(x: ArrayLike, size: int) -> Array:
+    """``x`` as floats of shape (..., size), without NaN."""
+    points = np.asarray(x, dtype=float)
+    if points.ndim == 0 or points.shape[-1] != size:
+        raise ValueError(f"x has shape {points.shape}, but its last axis must have length {size}.")
+    if np.isnan(points).any():
+        raise ValueError("x contains NaN.")
+    return points
+
+
+def as_mean(mean: ArrayLike, size: int) -> Array:
+    """A copy of ``mean`` as ``size`` finite floats."""
+    values = np.array(mean, dtype=float)
+    if values.shape != (size,):
+        raise ValueError(f"The mean has shape {values.shape}, but {size} points are expected.")
+    if not np.isfinite(values).all():
+        raise EvaluationError("The mean is not finite.")
+    return values
+
+
+def map_vectors(log_density: Callable[[Array], Array], x: ArrayLike, size: int) -> Any:
+    """Apply ``log_density``, from finite (m, size) to (m,), to ``x`` in blocks of bounded memory.
+
+    A vector with an infinite entry gives −inf, and a single vector gives a float.
+    """
+    points = as_points(x, size)
+    vectors = points.reshape(-1, size)
+    result = np.full(len(vectors), -np.inf)
+    finite = np.flatnonzero(np.isfinite(vectors).all(axis=1))
+    step = max(1, _BLOCK_SIZE // size)
+    for start in range(0, len(finite), step):
+        block = finite[start : start + step]
+        result[block] = log_density(vectors[block])
+    return float(result[0]) if points.ndim == 1 else result.reshape(points.shape[:-1])
