@@ -1,0 +1,137 @@
+"""What a Boltzmann code supplies, and its interpolation to the line of sight."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from .._errors import EvaluationError
+from .._types import Array
+from .high_k import VARIANCE_LOG_K, log_halofit, log_linear_shape, nonlinear_scale
+
+_HUBBLE_DISTANCE_MPC_OVER_H = 2997.92458
+# Linear, and well inside the horizon.
+_GROWTH_K_PER_MPC = 0.05
+# Fine enough for linear interpolation through the baryon wiggles. Power laws take over outside.
+_LOG_K = np.linspace(np.log(1e-4), np.log(1e3), 1100)
+# No fit is calibrated this far out, and other lensing codes end in a power law too.
+_POWER_LAW_ABOVE_K_PER_MPC = 40.0
+
+LogPower = Callable[[Array], Array]
+
+
+@dataclass(frozen=True)
+class Background:
+    """The expansion history, on increasing redshifts that start at zero."""
+
+    z: Array
+    hubble_per_mpc: Array
+    transverse_distance_mpc: Array
+    omega_matter: float
+
+    def __post_init__(self) -> None:
+        values = [*self.hubble_per_mpc, *self.transverse_distance_mpc[1:], self.omega_matter]
+        if not _positive(np.array(values)):
+            raise EvaluationError("the expansion rate or a distance is not positive and finite")
+
+    def along(self, z: Array) -> tuple[Array, Array, Array]:
+        """H/c, the transverse comoving distance f_K(chi), and its derivative by chi."""
+        x = np.log1p(z)
+        columns = np.column_stack([np.log(self.hubble_per_mpc), self.transverse_distance_mpc])
+        spline = CubicSpline(np.log1p(self.z), columns)
+        log_hubble, distance = spline(x).T
+        hubble = np.exp(log_hubble)
+        return hubble, distance, spline(x, 1)[:, 1] * hubble / (1 + z)
+
+    def omega_matter_at(self, z: Array) -> Array:
+        """The matter density over the critical density at each redshift."""
+        return self.omega_matter * (1 + z) ** 3 * (self.hubble_per_mpc[0] / self.along(z)[0]) ** 2
+
+    @property
+    def omega_m_h2(self) -> float:
+        """The physical matter density."""
+        return self.omega_matter * (self.hubble_per_mpc[0] * _HUBBLE_DISTANCE_MPC_OVER_H) ** 2
+
+
+@dataclass(frozen=True)
+class MatterPower:
+    """P[z, k] in Mpc^3, on increasing wavenumbers and increasing redshifts that start at zero.
+
+    Beyond the last redshift it falls as the square of the scale factor.
+    """
+
+    k_per_mpc: Array
+    z: Array
+    linear_mpc3: Array
+    nonlinear_mpc3: Array
+
+    def __post_init__(self) -> None:
+        if not (_positive(self.linear_mpc3) and _positive(self.nonlinear_mpc3)):
+            raise EvaluationError("the matter power spectrum is not positive and finite")
+
+    def growth(self, z: Array) -> Array:
+        """The linear growth factor, 1 today."""
+        log_k, target = np.log(self.k_per_mpc), np.log(_GROWTH_K_PER_MPC)
+        log_power = np.array([np.interp(target, log_k, row) for row in np.log(self.linear_mpc3)])
+        return np.exp(self._at_redshifts(z, (log_power - log_power[0])[:, None])[:, 0] / 2)
+
+    def nonlinear(self, z: Array, k_per_mpc: Array, background: Background) -> Array:
+        """P at the wavenumbers ``k_per_mpc[i, :]`` for each redshift ``z[i]``."""
+        table = self._at_redshifts(z, self._log_nonlinear_table(background)).ravel()
+        position = (np.log(k_per_mpc) - _LOG_K[0]) / (_LOG_K[1] - _LOG_K[0])
+        column = position.astype(np.intp).clip(0, len(_LOG_K) - 2)
+        index = column + len(_LOG_K) * np.arange(len(z))[:, None]
+        left = table[index]
+        return np.exp(left + (position - column) * (table[index + 1] - left))
+
+    def _log_nonlinear_table(self, background: Background) -> Array:
+        shape = partial(log_linear_shape, omega_m_h2=background.omega_m_h2)
+        log_linear = _continued(self.k_per_mpc, self.linear_mpc3, shape)
+        scale = nonlinear_scale(log_linear(VARIANCE_LOG_K))
+        omega_matter = background.omega_matter_at(self.z)
+
+        def halofit(log_k: Array) -> Array:
+            return log_halofit(log_k, log_linear(log_k), scale, omega_matter)
+
+        log_k_end = np.log(max(self.k_per_mpc[-1], _POWER_LAW_ABOVE_K_PER_MPC))
+        modelled, beyond = np.split(_LOG_K, [np.searchsorted(_LOG_K, log_k_end)])
+        table = _continued(self.k_per_mpc, self.nonlinear_mpc3, halofit)(modelled)
+        return np.hstack(
+            [table, table[:, -1:] + np.diff(table[:, -2:]) * (1 + np.arange(len(beyond)))]
+        )
+
+    def _at_redshifts(self, z: Array, log_power: Array) -> Array:
+        nodes, x = np.log1p(self.z), np.log1p(z)
+        weights = CubicSpline(nodes, np.eye(len(nodes)))(x.clip(max=nodes[-1]))
+        # The term for the fall with a^2 rides along in the one matrix product.
+        table = np.vstack([log_power + 2 * nodes[:, None], np.ones(log_power.shape[1])])
+        return np.column_stack([weights, -2 * x]) @ table
+
+
+def _continued(k_per_mpc: Array, power: Array, template: LogPower) -> LogPower:
+    """ln P(ln k): a power law below the table, and ``template`` times a power law above it."""
+    nodes, table = np.log(k_per_mpc), np.log(power)
+    spline = CubicSpline(nodes, table, axis=1)
+    low_slope = np.diff(table[:, :2]) / (nodes[1] - nodes[0])
+    # The last step of a code's grid can be tiny, so the slope is taken over a fixed one.
+    ends = nodes[-1] - np.array([0.3, 0])
+    excess = spline(ends) - template(ends)
+    excess_slope = np.diff(excess) / np.diff(ends)
+
+    def log_power(log_k: Array) -> Array:
+        below, inside, above = np.split(log_k, np.searchsorted(log_k, nodes[[0, -1]]))
+        return np.hstack(
+            [
+                table[:, :1] + low_slope * (below - nodes[0]),
+                spline(inside),
+                template(above) + excess[:, 1:] + excess_slope * (above - nodes[-1]),
+            ]
+        )
+
+    return log_power
+
+
+def _positive(values: Array) -> bool:
+    return bool(np.all((values > 0) & np.isfinite(values)))

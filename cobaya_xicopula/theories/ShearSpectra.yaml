@@ -1,0 +1,21 @@
+# Limber shear spectra from the P(k) of CAMB or CLASS.
+# Optional parameters, 0 when absent: A_IA, eta_IA, dz_1, dz_2, ..., m_1, m_2, ...
+# A positive dz moves the sources away: n(z) becomes n(z - dz).
+
+# Redshift distributions: one file (2pt FITS, SACC or a text table), or a list with one per bin.
+nz: null
+# What the redshifts of a text table are: auto (as its header says, else centres), or name them.
+nz_z_column: auto
+# The FITS extension with the n(z), for files that hold several.
+nz_extension: null
+# Alignments scale as ((1 + z) / (1 + ia_pivot_redshift))^eta_IA.
+ia_pivot_redshift: 0.62
+# Largest wavenumber asked of the Boltzmann code. By default it follows from the angles in use.
+k_max_per_mpc: null
+# Number of redshifts at which P(k) is asked for.
+n_redshifts: 16
+# A name, for runs with several surveys. The theory then provides shear_cl_<survey>, and its
+# parameters start with <survey>_. Give the likelihood the same name.
+survey: null
+# Evaluations per second, until Cobaya has measured it.
+speed: 1000

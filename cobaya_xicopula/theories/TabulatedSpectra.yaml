@@ -1,0 +1,10 @@
+# Shear spectra from a table, interpolated, and extended as power laws where more ell is needed.
+# Optional parameter, 1 when absent: cl_amplitude, which multiplies all spectra.
+
+# A text table with the columns ell, then C_ell of the pairs 1-1, 1-2, ..., 2-2, ...
+file: null
+# A name, for runs with several surveys. The theory then provides shear_cl_<survey>, and its
+# parameter is <survey>_cl_amplitude. Give the likelihood the same name.
+survey: null
+# Evaluations per second, until Cobaya has measured it.
+speed: 10000

@@ -1,0 +1,135 @@
+"""What the two theories share: the ``shear_cl`` product and the checks on their parameters."""
+
+import re
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from cobaya.likelihood import AbsorbUnusedParamsLikelihood
+from cobaya.log import LoggedError
+from cobaya.theory import Provider, Theory
+from numpy.typing import ArrayLike
+
+from .._errors import InputError
+from .._spectra import as_multipoles
+from .._types import Array
+
+_REQUEST_KEYS = ("ell", "bins", "theta_min_arcmin")
+_NUISANCE_NAME = r"(a_?ia|eta_?ia|cl_?amplitude|(dz|m)_?\d+)"
+
+
+def parameter_prefix(survey: str | None) -> str:
+    """What the parameter names of this survey start with."""
+    return "" if survey is None else f"{survey}_"
+
+
+class SpectraTheory(Theory):
+    """Base of the theories that provide ``shear_cl``, or ``shear_cl_<survey>``."""
+
+    survey: str | None
+
+    _n_bins: int
+
+    def initialize(self) -> None:
+        try:
+            if self.survey is not None and not re.fullmatch(r"[A-Za-z]\w*", str(self.survey)):
+                raise InputError(
+                    f"survey is {self.survey!r}. It becomes part of parameter names, so use "
+                    "letters, digits and underscores, and start with a letter."
+                )
+            self._load()
+        except InputError as error:
+            raise LoggedError(self.log, "%s", error) from None
+
+    @property
+    def n_bins(self) -> int:
+        """The number of source bins."""
+        return self._n_bins
+
+    def input_files(self) -> list[Path]:
+        """The files whose contents set the result."""
+        raise NotImplementedError
+
+    def get_shear_cl(self, ell: ArrayLike) -> Array:
+        """E-mode spectra of shape ``(len(ell), n_bins, n_bins)``; zero below ``ell = 2``."""
+        try:
+            return self._spectra_at(as_multipoles(ell))
+        except InputError as error:
+            raise LoggedError(self.log, "%s", error) from None
+
+    def get_result(self, result_name: str, **kwargs: Any) -> Array:
+        return self.get_shear_cl(**kwargs)
+
+    def get_can_provide(self) -> list[str]:
+        return [self._product]
+
+    def get_can_provide_methods(self) -> dict[str, Callable[..., Array]]:
+        # A theory with a survey name must not compete for the plain product.
+        return {}
+
+    def get_can_support_params(self) -> list[str]:
+        return [self._prefix + name for name in self._parameter_names()]
+
+    def must_provide(self, **requirements: Any) -> Any:
+        super().must_provide(**requirements)
+        request = requirements.get(self._product) or {}
+        if not isinstance(request, Mapping) or set(request) - set(_REQUEST_KEYS):
+            raise LoggedError(
+                self.log,
+                f"{self._product} was requested with {request!r}. Give None or a dictionary with "
+                f"any of the keys {', '.join(_REQUEST_KEYS)}.",
+            )
+        labels = request.get("bins")
+        missing = [] if labels is None else [int(i) for i in labels if not 1 <= i <= self.n_bins]
+        if missing:
+            files = ", ".join(map(str, self.input_files()))
+            raise LoggedError(
+                self.log,
+                f"The data use source bin {max(missing)}, but the number of bins in {files} is "
+                f"{self.n_bins}. Give the theory every bin of the data, or select some with the "
+                "likelihood's option `bins`.",
+            )
+        return self._requirements_for(request)
+
+    def initialize_with_provider(self, provider: Provider) -> None:
+        super().initialize_with_provider(provider)
+        self._refuse_idle_parameters(provider.model)
+
+    def _refuse_idle_parameters(self, model: Any) -> None:
+        """Cobaya accepts a stray parameter if a prior names it or the likelihood `one` is there."""
+        used = set()
+        for component in model.components:
+            if not isinstance(component, AbsorbUnusedParamsLikelihood):
+                used.update(component.input_params, component.input_params_extra)
+        for sources in model.parameterization.input_dependencies.values():
+            used.update(sources)
+        pattern = re.compile(self._prefix + _NUISANCE_NAME, re.IGNORECASE)
+        for name in model.input_params:
+            if name not in used and pattern.fullmatch(name):
+                raise LoggedError(
+                    self.log,
+                    f"The parameter {name} would have no effect. Remove or rename it: with "
+                    f"{self.n_bins} bins, this theory takes "
+                    f"{', '.join(self.get_can_support_params())}.",
+                )
+
+    @property
+    def _product(self) -> str:
+        return "shear_cl" if self.survey is None else f"shear_cl_{self.survey}"
+
+    @property
+    def _prefix(self) -> str:
+        return parameter_prefix(self.survey)
+
+    def _load(self) -> None:
+        """Read the files, check the options and set ``_n_bins``."""
+        raise NotImplementedError
+
+    def _parameter_names(self) -> list[str]:
+        raise NotImplementedError
+
+    def _requirements_for(self, request: Mapping[str, Any]) -> dict[str, Any]:
+        return {}
+
+    def _spectra_at(self, ell: Array) -> Array:
+        raise NotImplementedError
