@@ -48,7 +48,7 @@ def matching_map(target_cov: ArrayLike, source_cov: ArrayLike) -> tuple[Array, f
 def _diagonalise_ratio(
     target_cov: ArrayLike, source_cov: ArrayLike, *, names: tuple[str, str]
 ) -> tuple[Array, Array, Array]:
-    """``target source⁻¹ = left diag(ratios) rightᵀ``, where ``rightᵀ`` is the inverse of ``left``."""
+    """``target source⁻¹ = left diag(ratios) rightᵀ``, with ``rightᵀ = left⁻¹``."""
     target = FactoredCovariance(target_cov, name=names[0])
     source = FactoredCovariance(source_cov, name=names[1])
     if target.size != source.size:

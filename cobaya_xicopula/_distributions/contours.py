@@ -17,13 +17,13 @@ _NEGLIGIBLE = 1e-11
 
 _STEP = 0.1
 _FIRST_NODES = 32
-_MORE_NODES = 12
+_MORE_NODES = 8
 _MAX_NODES = 80
-_MAX_BEND = 0.6
-_PROBE = 6.0
-_GAIN = 1.0
-_SCALE = 1.0
-_MAX_ALIASING = 1e-6
+# Slope of the asymptotes. At 1, a Gaussian integrand would no longer decay.
+_MAX_BEND = 0.7
+# The rule converges geometrically, so its error is far below this bound on the error of a rule
+# with half the nodes: 1e-12 typically, and 1e-9 for the worst of many random forms.
+_MAX_ALIASING = 3e-7
 _PARAMETER = _STEP * (np.arange(_MAX_NODES) + 0.5)
 # The first column is the midpoint rule. The others give the integrand's spectrum near the
 # Nyquist frequency, at several places because it can vanish by chance at one.
@@ -48,9 +48,10 @@ def integrate(integrand: Integrand) -> Array:
 def along_hyperbola(integrand: Integrand) -> tuple[Array, np.ndarray]:
     """The integrals along ``s = scale (i sinh u + bend (cosh u − 1))``, and which to trust."""
     width = integrand.width
-    scale = _SCALE * np.minimum(2 * width, integrand.clearance)
-    slope, _ = integrand.derivatives(1j * _PROBE * width)
-    bend = np.clip(-_GAIN * slope.real / slope.imag, -_MAX_BEND, _MAX_BEND)
+    scale = 1.3 * np.minimum(2 * width, integrand.clearance)
+    # Lean towards the direction of steepest descent where the peak has died away.
+    slope, _ = integrand.derivatives(9j * width)
+    bend = np.clip(-0.6 * slope.real / slope.imag, -_MAX_BEND, _MAX_BEND)
     sums = np.zeros((2, len(integrand), _FILTERS.shape[1]))
     active = np.arange(len(integrand))
     nodes = slice(0, _FIRST_NODES)
@@ -96,8 +97,6 @@ def _descend(integrand: Integrand) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     owner = np.arange(len(integrand))
     scale = np.minimum(2 * integrand.width, 0.8 * integrand.clearance)
     s, chord = np.zeros(len(owner), complex), 1j * scale
-    height = np.zeros(len(owner))
-    slope = np.zeros_like(s)
     sides = []
     for _ in range(_MAX_PANELS):
         sides.append((owner, s, chord))

@@ -21,8 +21,10 @@ _BLOCK_SIZE = 2**17
 _MAX_MULTIPLICITY = 1e11
 # Beyond this many σ the density counts as zero; squares would soon overflow.
 _MAX_DEVIATION = 1e100
-# The density can be infinite at the origin of a form with terms of both signs. A point exactly
-# there is moved by this many σ.
+# Within this many σ of the edge of a bounded support, a point counts as outside.
+_MIN_EDGE_DISTANCE = 1e-280
+# The density can be infinite at the origin of a form with terms of both signs. Points are kept
+# this many σ away from it.
 _ORIGIN_OFFSET = 1e-100
 
 
@@ -82,7 +84,11 @@ class QuadraticForms:
         return 8 * (self._dof * self._weights**3).sum(axis=1)
 
     def evaluate(self, x: ArrayLike) -> MarginalValues:
-        """Log-densities and log-tails at ``x`` (..., p); both are −inf outside the support."""
+        """Log-densities and log-tails at ``x`` (..., p); both are −inf outside the support.
+
+        The edge of a bounded support counts as outside. Many vectors at once are interpolated,
+        which changes the values by about 1e-9.
+        """
         size = len(self.mean)
         points = as_points(x, size)
         if points.size >= _MIN_VECTORS_TO_INTERPOLATE * size > 0:
@@ -128,7 +134,7 @@ class QuadraticForms:
             log_density[block], log_tail[block] = self._outward(rows[block], x[block], sign)
         # Between the median and the mean, the tail that points away from the mean is the larger.
         larger = log_tail > -np.log(2)
-        log_tail[larger] = np.log(-np.expm1(log_tail[larger]))
+        log_tail[larger] = np.log(-np.expm1(np.minimum(log_tail[larger], -np.finfo(float).eps)))
         return MarginalValues(log_density, log_tail, upper ^ larger)
 
     def _outward(self, rows: np.ndarray, x: Array, sign: Array) -> Array:
@@ -137,9 +143,9 @@ class QuadraticForms:
         with np.errstate(over="ignore"):
             position = sign * (x - self._origin[rows]) / self._sigma[rows]
         bounded = (gaussian == 0) & (weights.max(axis=1, initial=0) == 0)
-        inside = np.where(bounded, position < -np.finfo(float).tiny * 1e16, True)
-        inside &= np.abs(position) < _MAX_DEVIATION
-        position[position == 0] = _ORIGIN_OFFSET
+        inside = (np.abs(position) < _MAX_DEVIATION) & (~bounded | (position < -_MIN_EDGE_DISTANCE))
+        central = ~bounded & (np.abs(position) < _ORIGIN_OFFSET)
+        position[central] = np.copysign(_ORIGIN_OFFSET, position[central])
         rows = rows[inside]
         integrand, log_peak, log_saddle = tilt(
             weights[inside], self._dof[rows], gaussian[inside], position[inside]

@@ -19,7 +19,7 @@ _POWER_LAW_W = 40.0
 def student_log_copula(
     log_tail: Array, upper: np.ndarray, factored: FactoredCovariance, dof: float
 ) -> Array:
-    """Log-density of the copula for finite log-tails (m, n), which are upper ones where ``upper``."""
+    """Log-density of the copula for finite log-tails (m, n); ``upper`` gives their sides."""
     size = factored.size
     w = log1p_square_quantile(log_tail, dof)
     largest = w.max(axis=1)

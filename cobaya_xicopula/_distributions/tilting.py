@@ -23,7 +23,7 @@ from .._types import Array
 _SADDLE_TOLERANCE = 0.03
 _MAX_NEWTON_STEPS = 1200
 # Elements of a temporary array that still fit the processor's cache.
-_CACHE_SIZE = 2**15
+_CACHE_SIZE = 2**14
 # In rows this long, the terms with |rate s| below the radius are summed as a power series.
 _MIN_TERMS_FOR_SERIES = 96
 _SERIES_RADIUS = 0.15
@@ -76,11 +76,7 @@ class Integrand:
             small = np.abs(rate * reach).max(axis=0) < _SERIES_RADIUS
             result += _series(rate[:, small] * reach, power[:, small], s / reach)
             rate, power = rate[:, ~small], power[:, ~small]
-        step = max(1, _CACHE_SIZE // max(1, rate.shape[1] * s.shape[1]))
-        for start in range(0, len(s), step):
-            block = slice(start, start + step)
-            result[block] += _logarithms(rate[block], power[block], s[block])
-        return result
+        return result + _logarithms(rate, power, s)
 
 
 def tilt(
@@ -148,16 +144,24 @@ def _dot(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 def _logarithms(rate: Array, power: Array, s: np.ndarray) -> np.ndarray:
     """``−Σ power log(1 − rate s)``, in real arithmetic: several times faster than complex."""
-    # Matrix products build the (m, nodes, k) arrays faster than broadcasting does.
+    (m, k), nodes = rate.shape, s.shape[1]
     x, y = s.real, s.imag
-    powers_of_rate = np.stack([np.ones_like(rate), rate, rate * rate], axis=1)
-    real = np.stack([np.ones_like(x), -x], axis=2) @ powers_of_rate[:, :2]
-    angle = np.stack([np.zeros_like(y), y], axis=2) @ powers_of_rate[:, :2]
-    square = np.stack([-2 * x, x * x + y * y], axis=2) @ powers_of_rate[:, 1:]
-    np.arctan2(angle, real, out=angle)
-    np.log1p(square, out=square)
-    column = power[:, :, None]
-    return (1j * (angle @ column) - (square @ column) / 2)[..., 0]
+    # Re(1 − rate s), −Im(1 − rate s) and |1 − rate s|² − 1 are polynomials in the rate. Matrix
+    # products evaluate them faster than broadcasting does.
+    monomials = np.stack([np.ones_like(rate), rate, rate * rate], axis=1)
+    factors = np.zeros((3, m, nodes, 3))
+    factors[0, ..., 0], factors[0, ..., 1], factors[1, ..., 1] = 1, -x, y
+    factors[2, ..., 1], factors[2, ..., 2] = -2 * x, x * x + y * y
+    step = max(1, _CACHE_SIZE // max(1, k * nodes))
+    buffer = np.empty((3, min(step, m), nodes, k))
+    sums = np.empty((2, m, nodes, 1))
+    for start in range(0, m, step):
+        block = slice(start, start + step)
+        work = np.matmul(factors[:, block], monomials[block], out=buffer[:, : m - start])
+        np.arctan2(work[1], work[0], out=work[1])
+        np.log1p(work[2], out=work[2])
+        np.matmul(work[1:], power[block, :, None], out=sums[:, block])
+    return 1j * sums[0, ..., 0] - sums[1, ..., 0] / 2
 
 
 def _series(rate: Array, power: Array, s: np.ndarray) -> np.ndarray:
