@@ -4,14 +4,21 @@ from .anchor import Anchor, matching_map
 from .base import Distribution
 from .copula import Copula
 from .gaussian import Gaussian
+from .layout import Layout, triangle_index
 from .quadratic_forms import MarginalValues, QuadraticForms
+from .saddlepoint import Saddlepoint
+from .saddlepoint_cumulants import Cumulants
 
 __all__ = [
     "Anchor",
     "Copula",
+    "Cumulants",
     "Distribution",
     "Gaussian",
+    "Layout",
     "MarginalValues",
     "QuadraticForms",
+    "Saddlepoint",
     "matching_map",
+    "triangle_index",
 ]

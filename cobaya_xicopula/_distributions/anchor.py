@@ -92,8 +92,17 @@ class _Anchored(Distribution):
         offset = as_points(x, len(self.mean)) - self.mean
         return self.base.marginal_cdf(self.mean + offset * shrink)
 
+    def goodness_of_fit(self, x: ArrayLike) -> Any:
+        return map_vectors(self._misfit, x, len(self.mean), at_infinity=np.inf)
+
+    def _misfit(self, vectors: Array) -> Array:
+        return self.base.goodness_of_fit(self._to_base(vectors))
+
     def _log_density(self, vectors: Array) -> Array:
+        return self.base.logpdf(self._to_base(vectors)) - self._anchor.log_det
+
+    def _to_base(self, vectors: Array) -> Array:
         with np.errstate(over="ignore", invalid="ignore"):
             mapped = self.mean + (vectors - self.mean) @ self._anchor.inverse.T
         mapped[np.isnan(mapped)] = np.inf  # Overflows of both signs met.
-        return self.base.logpdf(mapped) - self._anchor.log_det
+        return mapped

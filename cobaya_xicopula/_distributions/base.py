@@ -28,6 +28,10 @@ class Distribution(ABC):
     def marginal_cdf(self, x: ArrayLike) -> Array:
         """Cumulative probability of each point of ``x`` (..., n) on its own."""
 
+    @abstractmethod
+    def goodness_of_fit(self, x: ArrayLike) -> Any:
+        """A misfit of ``x``, shaped as ``logpdf``, that follows χ² with n degrees of freedom."""
+
 
 def as_points(x: ArrayLike, size: int) -> Array:
     """``x`` as floats of shape (..., size), without NaN."""
@@ -49,17 +53,19 @@ def as_mean(mean: ArrayLike, size: int) -> Array:
     return values
 
 
-def map_vectors(log_density: Callable[[Array], Array], x: ArrayLike, size: int) -> Any:
-    """Apply ``log_density``, from finite (m, size) to (m,), to ``x`` in blocks of bounded memory.
+def map_vectors(
+    function: Callable[[Array], Array], x: ArrayLike, size: int, *, at_infinity: float = -np.inf
+) -> Any:
+    """Apply ``function``, from finite (m, size) to (m,), to ``x`` in blocks of bounded memory.
 
-    A vector with an infinite entry gives −inf, and a single vector gives a float.
+    A vector with an infinite entry gives ``at_infinity``, and a single vector gives a float.
     """
     points = as_points(x, size)
     vectors = points.reshape(-1, size)
-    result = np.full(len(vectors), -np.inf)
+    result = np.full(len(vectors), at_infinity)
     finite = np.flatnonzero(np.isfinite(vectors).all(axis=1))
     step = max(1, _BLOCK_SIZE // size)
     for start in range(0, len(finite), step):
         block = finite[start : start + step]
-        result[block] = log_density(vectors[block])
+        result[block] = function(vectors[block])
     return float(result[0]) if points.ndim == 1 else result.reshape(points.shape[:-1])

@@ -60,6 +60,15 @@ class Copula(Distribution):
         cdf[..., self.exact] = self.marginals.cdf(points[..., self.exact])
         return cdf
 
+    def goodness_of_fit(self, x: ArrayLike) -> Any:
+        """The χ² of the normal scores, whichever the copula."""
+        return map_vectors(self._misfit, x, len(self.mean), at_infinity=np.inf)
+
+    def _misfit(self, vectors: Array) -> Array:
+        scores = (vectors - self.mean) / self._factored.sigma
+        scores[:, self.exact] = self.marginals.evaluate(vectors[:, self.exact]).normal_score
+        return map_vectors(self._factored.chi_square, scores, len(self.mean), at_infinity=np.inf)
+
     def _log_density(self, vectors: Array) -> Array:
         sigma, gaussian = self._factored.sigma, ~self.exact
         values = self.marginals.evaluate(vectors[:, self.exact])

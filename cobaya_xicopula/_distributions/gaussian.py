@@ -36,9 +36,15 @@ class Gaussian(Distribution):
     def marginal_cdf(self, x: ArrayLike) -> Array:
         return ndtr(self._standardise(as_points(x, len(self.mean))))
 
+    def goodness_of_fit(self, x: ArrayLike) -> Any:
+        return map_vectors(self._misfit, x, len(self.mean), at_infinity=np.inf)
+
     def _standardise(self, x: Array) -> Array:
         with np.errstate(over="ignore"):
             return (x - self.mean) / self._factored.sigma
 
     def _log_density(self, vectors: Array) -> Array:
-        return self._log_peak - self._factored.chi_square(self._standardise(vectors)) / 2
+        return self._log_peak - self._misfit(vectors) / 2
+
+    def _misfit(self, vectors: Array) -> Array:
+        return self._factored.chi_square(self._standardise(vectors))

@@ -29,6 +29,8 @@ class Footprint:
             raise InputError(
                 f"The mask has shape {weights.shape}. Give a HEALPix map of 12 nside² pixels."
             )
+        if self.nside & (self.nside - 1):
+            raise InputError(f"The mask has nside {self.nside}. Give one that is a power of two.")
         lowest, highest = float(weights.min()), float(weights.max())
         if not (lowest >= 0 and math.isfinite(highest)):
             raise InputError(

@@ -1,0 +1,42 @@
+"""Which quadratic form, and which two components of a Gaussian vector, each point stands for."""
+
+import numpy as np
+
+from .._types import Array
+
+
+def triangle_index(first: Array, second: Array, size: int) -> Array:
+    """Position of an unordered pair among ``np.triu_indices(size)``."""
+    low, high = np.minimum(first, second), np.maximum(first, second)
+    return low * (2 * size - low - 1) // 2 + high
+
+
+class Layout:
+    """Point q is ``Σ_m κ[m, form_q] · x[m, first_q] · x[m, second_q]`` over Gaussian modes m.
+
+    Symmetric matrices over forms, components or pairs of components are packed as their upper
+    triangles throughout.
+    """
+
+    def __init__(self, form: Array, first: Array, second: Array) -> None:
+        self.form, self.first, self.second = form, first, second
+        self.forms, self.components = int(form.max()) + 1, int(max(first.max(), second.max())) + 1
+        self.form_triangle = np.triu_indices(self.forms)
+        self.triangle = np.triu_indices(self.components)
+        self.pairs = len(self.triangle[0])
+        self.pair = triangle_index(first, second, self.components)
+        self.pair_triangle = np.triu_indices(self.pairs)
+        offset = triangle_index(form[:, None], form, self.forms) * len(self.pair_triangle[0])
+        self._terms = [offset + self._product(*ends) for ends in ((first, second), (second, first))]
+
+    def _product(self, with_first: Array, with_second: Array) -> Array:
+        one = triangle_index(self.first[:, None], with_first, self.components)
+        other = triangle_index(self.second[:, None], with_second, self.components)
+        return triangle_index(one, other, self.pairs)
+
+    def covariance(self, products: Array) -> Array:
+        """Wick's theorem: ``cov(a ij, b kl) = products[ab, ik·jl] + products[ab, il·jk]``."""
+        flat = products.ravel()
+        covariance = flat.take(self._terms[0])
+        covariance += flat.take(self._terms[1])
+        return covariance

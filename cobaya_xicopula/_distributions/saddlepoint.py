@@ -1,0 +1,70 @@
+"""The multivariate saddlepoint density of quadratic forms in Gaussian modes."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._errors import EvaluationError
+from .._types import Array
+from .anchor import matching_map
+from .base import Distribution, as_mean, map_vectors
+from .quadratic_forms import QuadraticForms
+from .saddlepoint_cumulants import Cumulants
+from .saddlepoint_solver import Saddle, solve_saddle
+
+# Numbers in one working array of the solver, which then stays in the processor's cache.
+_BATCH_SIZE = 2**16
+
+
+class Saddlepoint(Distribution):
+    """``exp(K(t) − t·x) / √det(2π K″(t))`` at ``K′(t) = x`` (Daniels 1954).
+
+    The modes of ``cumulants`` give the shape; a linear map, close to the identity, then gives
+    the vector exactly ``mean`` and ``cov``. ``marginals`` is called if their CDFs are wanted.
+    """
+
+    def __init__(
+        self, mean: Array, cov: Array, cumulants: Cumulants, marginals: Callable[[], QuadraticForms]
+    ) -> None:
+        self.mean, self.cov = as_mean(mean, len(cov)), cov
+        self._cumulants, self._make_marginals = cumulants, marginals
+        own_cov = cumulants.hessian(cumulants.at_zero(1).covariances[0])
+        self._to_modes, log_det = matching_map(cov, own_cov)
+        self._constant = -log_det - len(cov) / 2 * np.log(2 * np.pi)
+
+    def logpdf(self, x: ArrayLike) -> Any:
+        """−inf outside the support. A solve that fails raises ``EvaluationError``."""
+        return map_vectors(self._log_density, x, len(self.mean))
+
+    def marginal_cdf(self, x: ArrayLike) -> Array:
+        return self._marginals.cdf(x)
+
+    def goodness_of_fit(self, x: ArrayLike) -> Any:
+        """The deviance, ``2 (t·x − K(t))`` at the saddle point."""
+        return map_vectors(self._misfit, x, len(self.mean), at_infinity=np.inf)
+
+    def _misfit(self, vectors: Array) -> Array:
+        return -2 * self._solve(vectors).exponent
+
+    @cached_property
+    def _marginals(self) -> QuadraticForms:
+        return self._make_marginals()
+
+    def _log_density(self, vectors: Array) -> Array:
+        saddle = self._solve(vectors)
+        return saddle.exponent - saddle.log_det / 2 + self._constant
+
+    def _solve(self, vectors: Array) -> Saddle:
+        cumulants = self._cumulants
+        deviations = (vectors - self.mean) @ self._to_modes.T
+        size = max(1, _BATCH_SIZE // (cumulants.modes * cumulants.layout.pairs))
+        batches = [deviations[start : start + size] for start in range(0, len(vectors), size)]
+        saddle = Saddle(*np.hstack([solve_saddle(cumulants, batch) for batch in batches]))
+        if failures := np.isnan(saddle.exponent).sum():
+            raise EvaluationError(
+                f"The saddle point did not converge for {failures} of {len(vectors)} vectors."
+            )
+        return saddle

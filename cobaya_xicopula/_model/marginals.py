@@ -1,0 +1,86 @@
+"""The exact distribution of each point on its own, as a weighted sum of χ² variables."""
+
+import numpy as np
+
+from .._coupling import Operators, template_spectrum
+from .._distributions import Layout, QuadraticForms, triangle_index
+from .._errors import EvaluationError
+from .._types import Array
+
+_LEADING_MODES = 16
+# The other modes are grouped by sign, and by size relative to the largest of them.
+_GROUP_EDGES = (1 / 30, 1 / 4)
+
+
+class ModeMarginals:
+    """Marginals of some points from the cached modes of their angular bins.
+
+    The leading modes enter one by one. Each group of the others becomes one scaled χ² with the
+    same variance and skewness. A common factor then gives the sum the point's exact variance.
+    """
+
+    def __init__(self, operators: Operators, layout: Layout, points: Array) -> None:
+        angles, self._angle = np.unique(layout.form[points], return_inverse=True)
+        self._pair = layout.pair[points]
+        self._autos = [triangle_index(end, end, layout.components) for end in layout.triangle]
+        weights = operators.marginal_weights[angles]
+        power = operators.marginal_power[angles]
+        self._signs = np.sign(weights)[:, None]
+        self._power = np.ascontiguousarray((np.abs(weights)[..., None] * power / 2).swapaxes(1, 2))
+        self._leading = min(_LEADING_MODES, int(operators.exact_modes))
+        template = np.append(template_spectrum(operators.ell[operators.nodes]), 1.0)
+        size = (template @ self._power)[:, self._leading :]
+        group = np.digitize(size / size.max(axis=1, keepdims=True, initial=1e-300), _GROUP_EDGES)
+        group = 2 * group + (weights[:, self._leading :] < 0)
+        members = group[..., None] == np.arange(2 * len(_GROUP_EDGES) + 2)
+        self._groups = members * operators.marginal_multiplicity[angles, self._leading :, None]
+
+    def __call__(self, spectra: Array, mean: Array, variance: Array) -> QuadraticForms:
+        """``spectra[α, pair]`` are the spectra at the nodes, and then the noise."""
+        cross = spectra.T @ self._power
+        root = np.sqrt(cross[:, self._autos[0]] * cross[:, self._autos[1]])
+        # A product of two correlated Gaussians is a difference of two χ² variables.
+        values = np.array([cross + root, cross - root]) * self._signs
+        rest = values[..., self._leading :]
+        square = rest * rest
+        second, third = square @ self._groups, (square * rest) @ self._groups
+        filled = third != 0
+        typical = np.divide(third, second, out=np.zeros_like(third), where=filled)
+        count = np.divide(second, typical**2, out=np.ones_like(third), where=filled)
+        leading = values[..., : self._leading]
+        eigenvalues = self._by_point(leading, typical)
+        multiplicity = self._by_point(np.ones_like(leading), count)
+        own_variance = 2 * np.sum(multiplicity * eigenvalues**2, axis=1)
+        if not (np.all(own_variance > 0) and np.all(variance > 0)):
+            raise EvaluationError("A point has no variance: there is neither signal nor noise.")
+        eigenvalues *= np.sqrt(variance / own_variance)[:, None]
+        return QuadraticForms(eigenvalues, multiplicity, np.zeros_like(mean), mean)
+
+    def _by_point(self, *parts: Array) -> Array:
+        return np.hstack([side for part in parts for side in part[:, self._angle, self._pair]])
+
+
+class PaperMarginals:
+    """Marginals from the full eigenproblem below ``ell_exact``, plus a Gaussian above it."""
+
+    def __init__(self, operators: Operators, layout: Layout, points: Array) -> None:
+        self._operators, self._layout, self._points = operators, layout, points
+
+    def __call__(self, spectra: Array, mean: Array, variance: Array) -> QuadraticForms:
+        operators, layout, points = self._operators, self._layout, self._points
+        blocks = np.tensordot(spectra[operators.exact_nodes].T, operators.exact_covariances, 1)
+        size = blocks.shape[1]
+        eigenvalues = np.zeros((len(points), 2 * size))
+        for pair in np.unique(layout.pair[points]):
+            ends = np.unique([end[pair] for end in layout.triangle])
+            joint = np.block(
+                [[blocks[triangle_index(i, j, layout.components)] for j in ends] for i in ends]
+            )
+            values, vectors = np.linalg.eigh(joint)
+            root = vectors * np.sqrt(np.maximum(values, 0))
+            for row in np.flatnonzero(layout.pair[points] == pair):
+                estimator = operators.exact_estimators[layout.form[points[row]]]
+                form = root[:size].T @ estimator @ root[-size:]
+                eigenvalues[row, : len(form)] = np.linalg.eigvalsh((form + form.T) / 2)
+        remainder = np.maximum(variance - 2 * np.sum(eigenvalues**2, axis=1), 0)
+        return QuadraticForms(eigenvalues, np.ones_like(eigenvalues), remainder, mean)

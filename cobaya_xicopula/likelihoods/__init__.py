@@ -1,0 +1,23 @@
+"""The Cobaya likelihoods. All three take the same options and parameters."""
+
+from ._base import XiLikelihood as _XiLikelihood
+
+__all__ = ["XiCopula", "XiGaussian", "XiJoint"]
+
+
+class XiCopula(_XiLikelihood):
+    """Cosmic-shear ξ±: exact marginals joined by a copula (Oehl & Tröster 2026)."""
+
+    _kind = "copula"
+
+
+class XiGaussian(_XiLikelihood):
+    """Cosmic-shear ξ±: the standard Gaussian likelihood, for comparison."""
+
+    _kind = "gaussian"
+
+
+class XiJoint(_XiLikelihood):
+    """Cosmic-shear ξ±: the saddlepoint density of the whole data vector."""
+
+    _kind = "joint"
