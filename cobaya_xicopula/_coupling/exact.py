@@ -133,7 +133,7 @@ def _add_grams(e_parts: Array, weights: Array, out: Array) -> None:
     """Add ``Σ_ℓm weights[k, ℓ] · e_parts[i, ℓm] · e_parts[j, ℓm]`` to ``out[k, i, j]``."""
     lmax = weights.shape[1] - 1
     for first in range(2, lmax + 1, 16):
-        block = range(first, min(first + 16, lmax + 1))
+        block = np.arange(first, min(first + 16, lmax + 1))
         parts = [e_parts[:, real_slice(ell, ell)] for ell in block]
         grams = np.array([part @ part.T for part in parts])
         rows = np.flatnonzero(weights[:, block].any(axis=1))

@@ -16,8 +16,8 @@ _MOST_MULTIPLICITY = 1e7
 def _sweep(matrices: Array) -> Array:
     """Turn the upper triangles of symmetric ``matrices[i, j, ...]`` into minus their inverses.
 
-    Returns the pivots ``[i, ...]``. A matrix is positive definite if all of its pivots are positive. For thousands of small
-    matrices, sweeping them together is several times faster than LAPACK.
+    Returns the pivots ``[i, ...]``. A matrix is positive definite if all of its pivots are positive.
+    For thousands of small matrices, sweeping them together is several times faster than LAPACK.
     """
     pivots = np.empty(matrices.shape[1:])
     for k in range(len(matrices)):

@@ -78,23 +78,23 @@ class XiLikelihood(Likelihood):
         if getattr(self, "_failures", 0):
             self.log.warning("In all, %d points had no density and got -inf.", self._failures)
 
-    def _spectra(self) -> Array:
+    def _spectra(self, ell: Array) -> Array:
         """The provider's spectra, for the source bins of the data."""
         if self.survey is None:
-            cl = self.provider.get_shear_cl(self._ell)
+            cl = self.provider.get_shear_cl(ell)
         else:
-            cl = self.provider.get_result(self._product, ell=self._ell)
+            cl = self.provider.get_result(self._product, ell=ell)
         cl = np.asarray(cl)
-        if cl.ndim != 3 or cl.shape[0] != len(self._ell) or min(cl.shape[1:]) < self.data.bins[-1]:
+        if cl.ndim != 3 or cl.shape[0] != len(ell) or min(cl.shape[1:]) < self.data.bins[-1]:
             raise LoggedError(
                 self.log,
-                f"The theory gave spectra of shape {cl.shape} for {len(self._ell)} multipoles, and "
+                f"The theory gave spectra of shape {cl.shape} for {len(ell)} multipoles, and "
                 f"the data use source bin {self.data.bins[-1]}. It must give (ell, bins, bins).",
             )
         return kept_bins(cl, self.data)
 
     def _evaluate(self, state: dict[str, Any], derived: dict[str, float] | None) -> float:
-        cl = self._spectra()
+        cl = self._spectra(self._ell)
         wanted = set(self.output_params or ()) if derived is not None else set()
         misfit = np.inf
         try:

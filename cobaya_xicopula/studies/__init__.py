@@ -1,0 +1,1 @@
+"""The commands of ``xicopula``, as functions."""
