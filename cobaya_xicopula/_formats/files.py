@@ -76,7 +76,7 @@ def container(path: Path) -> str:
 
 
 @contextmanager
-def reading(path: Path) -> Iterator[None]:
+def reading(path: Path | str) -> Iterator[None]:
     """Put the file's name on every fault found in it."""
     try:
         yield

@@ -65,3 +65,11 @@ def angle_scale(path: Path, stated: str | None, theta_unit: str | None) -> float
             f"It gives its angles in {stated}, but theta_unit is {theta_unit}. Remove that."
         )
     return scale or given or 1.0
+
+
+def split_unit(name: str) -> tuple[str, str | None]:
+    """A column's name and unit, from ``theta_deg``, ``theta[deg]`` or ``theta/deg``."""
+    if match := re.fullmatch(r"(.+?)_?[\[(](.*)[\])]", name):
+        return match[1], match[2]
+    match = re.fullmatch(r"(.+)[_/](.+)", name)
+    return (match[1], match[2]) if match and unit_in_arcmin(match[2]) else (name, None)
