@@ -17,7 +17,7 @@ _GROWTH_K_PER_MPC = 0.05
 # Fine enough for linear interpolation through the baryon wiggles. Power laws take over outside.
 _LOG_K = np.linspace(np.log(1e-4), np.log(1e3), 1100)
 # No fit is calibrated this far out, and other lensing codes end in a power law too.
-_POWER_LAW_ABOVE_K_PER_MPC = 40.0
+POWER_LAW_ABOVE_K_PER_MPC = 40.0
 
 LogPower = Callable[[Array], Array]
 
@@ -95,7 +95,7 @@ class MatterPower:
         def halofit(log_k: Array) -> Array:
             return log_halofit(log_k, log_linear(log_k), scale, omega_matter)
 
-        log_k_end = np.log(max(self.k_per_mpc[-1], _POWER_LAW_ABOVE_K_PER_MPC))
+        log_k_end = np.log(max(self.k_per_mpc[-1], POWER_LAW_ABOVE_K_PER_MPC))
         modelled, beyond = np.split(_LOG_K, [np.searchsorted(_LOG_K, log_k_end)])
         table = _continued(self.k_per_mpc, self.nonlinear_mpc3, halofit)(modelled)
         return np.hstack(

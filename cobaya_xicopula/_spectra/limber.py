@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.interpolate import CubicSpline
 
+from .._errors import EvaluationError
 from .._types import Array
 from .cosmology import Background, MatterPower
 from .interpolation import as_multipoles, resample_spectra
@@ -56,6 +57,7 @@ class Projection:
         hubble, distance, distance_slope = background.along(z)
         cell_mpc = np.diff(sources.z_edges) / hubble
         poisson = 1.5 * background.omega_matter * background.hubble_per_mpc[0] ** 2
+        self.k_max_per_mpc = float(power.k_per_mpc[-1])
         self._sources = sources
         # For any curvature, f(chi' - chi) / f(chi') = f(chi) [cot(chi) - cot(chi')], cot = f' / f.
         self._cot = distance_slope / distance
@@ -70,6 +72,8 @@ class Projection:
         i, j = np.triu_indices(len(kernels))
         integrals = np.empty((len(ELL_NODES), len(kernels), len(kernels)))
         integrals[:, i, j] = integrals[:, j, i] = (kernels[i] * kernels[j] @ self._weighted_power).T
+        if not np.isfinite(integrals).all():
+            raise EvaluationError("the spectra are not finite at these nuisance parameters")
         return LimberSpectra(integrals)
 
     def _kernels(self, nuisance: Nuisance) -> Array:

@@ -1,19 +1,59 @@
-"""How much to ask of the Boltzmann code."""
+"""How much to ask of the Boltzmann code. Its cost is set by k_max, and hardly by the redshifts.
+
+The coefficients come from ``benchmarks/spectra.py request``. They are set by HMcode with baryon
+feedback, since the continuation beyond k_max follows Takahashi's halofit from any k_max.
+"""
+
+import math
+from collections.abc import Mapping
 
 import numpy as np
 
+from .._errors import InputError
 from .._types import Array
+from .cosmology import POWER_LAW_ABOVE_K_PER_MPC
 from .sources import Sources
+
+FULL_K_MAX_PER_MPC = POWER_LAW_ABOVE_K_PER_MPC
+_LEAST_K_MAX_PER_MPC = 2.0
+_ELL_PER_K_MAX = 200.0
+# k_max falls as the root of the smallest angle.
+_K_MAX_AT_ONE_ARCMIN = {"xip": 10.0, "xim": 25.0}
+# The lensing of the farthest galaxies hardly depends on P(k) at their own redshift.
+_SOURCE_FRACTION = 0.98
+_HIGHEST_POWER_Z = 10.0
+
+
+def k_max_per_mpc(
+    *, ell_max: float = math.inf, theta_min_arcmin: Mapping[str, float | None] | None = None
+) -> float:
+    """The wavenumber that suffices for correlation functions with this band limit and angles."""
+    angles = {name: angle for name, angle in (theta_min_arcmin or {}).items() if angle is not None}
+    if not all(name in _K_MAX_AT_ONE_ARCMIN and angle >= 0 for name, angle in angles.items()):
+        raise InputError(
+            f"theta_min_arcmin is {theta_min_arcmin}. Give angles of 0 or more for xip and xim."
+        )
+    for_angles = max(
+        (_K_MAX_AT_ONE_ARCMIN[name] / math.sqrt(a) if a else math.inf for name, a in angles.items()),
+        default=math.inf,
+    )
+    needed = min(for_angles, ell_max / _ELL_PER_K_MAX, FULL_K_MAX_PER_MPC)
+    return max(needed, _LEAST_K_MAX_PER_MPC)
+
+
+def ell_reach(k_max: float) -> float:
+    """The multipole up to which this k_max serves any non-linear model."""
+    return _ELL_PER_K_MAX * k_max if k_max < FULL_K_MAX_PER_MPC else math.inf
 
 
 def background_redshifts(sources: Sources) -> Array:
-    """Where distances are needed: they cost next to nothing."""
+    """Where distances are needed, also by shifted sources."""
     return _even_in_log_a(sources.z_edges[-1], 64)
 
 
 def power_redshifts(sources: Sources, n_redshifts: int) -> Array:
-    """Where P(k) is needed. The last few galaxies make do with an extrapolation."""
-    return _even_in_log_a(sources.quantile(0.998), n_redshifts)
+    """Where P(k) is needed. Zero is among them, because sigma_8 is defined there."""
+    return _even_in_log_a(min(sources.quantile(_SOURCE_FRACTION), _HIGHEST_POWER_Z), n_redshifts)
 
 
 def _even_in_log_a(z_max: float, count: int) -> Array:

@@ -2,20 +2,25 @@
 # Optional parameters, 0 when absent: A_IA, eta_IA, dz_1, dz_2, ..., m_1, m_2, ...
 # A positive dz moves the sources away: n(z) becomes n(z - dz).
 
-# Redshift distributions: one file (2pt FITS, SACC or a text table), or a list with one per bin.
+# Redshift distributions: one file (2pt FITS, SACC or a text table), or a list or glob
+# of one file a bin.
 nz: null
-# What the redshifts of a text table are: auto (as its header says, else centres), or name them.
+# What the redshifts of a text table are: start or centre of their bins, or auto (as the
+# header says, else centre).
 nz_z_column: auto
 # The FITS extension with the n(z), for files that hold several.
 nz_extension: null
 # Alignments scale as ((1 + z) / (1 + ia_pivot_redshift))^eta_IA.
 ia_pivot_redshift: 0.62
-# Largest wavenumber asked of the Boltzmann code. By default it follows from the angles in use.
+# Largest wavenumber asked of the Boltzmann code, which sets its cost. By default 2 to 40, from the
+# angles in use. With Takahashi halofit, 3 is enough at any angle.
 k_max_per_mpc: null
 # Number of redshifts at which P(k) is asked for.
-n_redshifts: 16
+n_redshifts: 10
 # A name, for runs with several surveys. The theory then provides shear_cl_<survey>, and its
 # parameters start with <survey>_. Give the likelihood the same name.
 survey: null
 # Evaluations per second, until Cobaya has measured it.
 speed: 1000
+# Points without spectra are rejected with a warning. Any other error is a fault, so it stops the run.
+stop_at_error: true

@@ -8,3 +8,5 @@ file: null
 survey: null
 # Evaluations per second, until Cobaya has measured it.
 speed: 10000
+# Points without spectra are rejected with a warning. Any other error is a fault, so it stops the run.
+stop_at_error: true

@@ -1,5 +1,6 @@
 """What the two theories share: the ``shear_cl`` product and the checks on their parameters."""
 
+import logging
 import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -23,6 +24,21 @@ def parameter_prefix(survey: str | None) -> str:
     return "" if survey is None else f"{survey}_"
 
 
+class RejectedPoints:
+    """Counts the points that have no spectra, and warns at the 1st, 10th, 100th and so on."""
+
+    def __init__(self, log: logging.Logger) -> None:
+        self._log = log
+        self._count = 0
+
+    def add(self, cause: object) -> bool:
+        """Count one, and return False, by which a Cobaya theory rejects a point."""
+        self._count += 1
+        if str(self._count).rstrip("0") == "1":
+            self._log.warning("Rejected a point (%d so far): %s.", self._count, cause)
+        return False
+
+
 class SpectraTheory(Theory):
     """Base of the theories that provide ``shear_cl``, or ``shear_cl_<survey>``."""
 
@@ -31,13 +47,14 @@ class SpectraTheory(Theory):
     _n_bins: int
 
     def initialize(self) -> None:
+        self._rejected = RejectedPoints(self.log)
         try:
             if self.survey is not None and not re.fullmatch(r"[A-Za-z]\w*", str(self.survey)):
                 raise InputError(
                     f"survey is {self.survey!r}. It becomes part of parameter names, so use "
                     "letters, digits and underscores, and start with a letter."
                 )
-            self._load()
+            self._files = self._load()
         except InputError as error:
             raise LoggedError(self.log, "%s", error) from None
 
@@ -48,7 +65,7 @@ class SpectraTheory(Theory):
 
     def input_files(self) -> list[Path]:
         """The files whose contents set the result."""
-        raise NotImplementedError
+        return list(self._files)
 
     def get_shear_cl(self, ell: ArrayLike) -> Array:
         """E-mode spectra of shape ``(len(ell), n_bins, n_bins)``; zero below ``ell = 2``."""
@@ -76,6 +93,7 @@ class SpectraTheory(Theory):
         if not isinstance(request, Mapping) or set(request) - set(_REQUEST_KEYS):
             raise LoggedError(
                 self.log,
+                "%s",
                 f"{self._product} was requested with {request!r}. Give None or a dictionary with "
                 f"any of the keys {', '.join(_REQUEST_KEYS)}.",
             )
@@ -85,11 +103,15 @@ class SpectraTheory(Theory):
             files = ", ".join(map(str, self.input_files()))
             raise LoggedError(
                 self.log,
+                "%s",
                 f"The data use source bin {max(missing)}, but the number of bins in {files} is "
                 f"{self.n_bins}. Give the theory every bin of the data, or select some with the "
                 "likelihood's option `bins`.",
             )
-        return self._requirements_for(request)
+        try:
+            return self._requirements_for(request)
+        except InputError as error:
+            raise LoggedError(self.log, "%s", error) from None
 
     def initialize_with_provider(self, provider: Provider) -> None:
         super().initialize_with_provider(provider)
@@ -103,11 +125,12 @@ class SpectraTheory(Theory):
                 used.update(component.input_params, component.input_params_extra)
         for sources in model.parameterization.input_dependencies.values():
             used.update(sources)
-        pattern = re.compile(self._prefix + _NUISANCE_NAME, re.IGNORECASE)
+        pattern = re.compile(f"({self._prefix})?{_NUISANCE_NAME}", re.IGNORECASE)
         for name in model.input_params:
             if name not in used and pattern.fullmatch(name):
                 raise LoggedError(
                     self.log,
+                    "%s",
                     f"The parameter {name} would have no effect. Remove or rename it: with "
                     f"{self.n_bins} bins, this theory takes "
                     f"{', '.join(self.get_can_support_params())}.",
@@ -121,8 +144,8 @@ class SpectraTheory(Theory):
     def _prefix(self) -> str:
         return parameter_prefix(self.survey)
 
-    def _load(self) -> None:
-        """Read the files, check the options and set ``_n_bins``."""
+    def _load(self) -> list[Path]:
+        """Check the options, read the files, set ``_n_bins``, and return the files read."""
         raise NotImplementedError
 
     def _parameter_names(self) -> list[str]:

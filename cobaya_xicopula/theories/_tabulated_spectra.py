@@ -1,7 +1,6 @@
 """Shear spectra from a table."""
 
 import math
-import os
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -10,6 +9,7 @@ import numpy as np
 
 from .._errors import InputError
 from .._formats import read_spectra
+from .._formats.files import input_path
 from .._spectra import check_table, interpolate_spectra
 from .._types import Array
 from ._base import SpectraTheory, parameter_prefix
@@ -26,29 +26,25 @@ class TabulatedSpectra(SpectraTheory):
         survey = (input_options or {}).get("survey")
         return {**defaults, "params": {f"{parameter_prefix(survey)}cl_amplitude": 1.0}}
 
-    def input_files(self) -> list[Path]:
-        return [self._path]
-
     def calculate(self, state: dict[str, Any], want_derived: bool = True, **params: float) -> bool:
-        state["amplitude"] = params.get(self._prefix + "cl_amplitude", 1.0)
-        return 0 <= state["amplitude"] < math.inf
+        name = self._prefix + "cl_amplitude"
+        amplitude = state["amplitude"] = params.get(name, 1.0)
+        if not 0 <= amplitude < math.inf:
+            return self._rejected.add(f"{name} is {amplitude}, which no spectra can have")
+        return True
 
-    def _load(self) -> None:
-        if not isinstance(self.file, str | os.PathLike):
-            raise InputError(
-                f"The option `file` is {self.file!r}. Give the path of a table with the columns "
-                "ell, 1-1, 1-2, ..., 2-2, ..."
-            )
-        self._path = Path(self.file).expanduser()
-        table_ell, table_cl = read_spectra(self._path)
+    def _load(self) -> list[Path]:
+        path = input_path(self.file, "file")
+        table_ell, table_cl = read_spectra(path)
         try:
             check_table(table_ell, table_cl)
         except InputError as error:
-            raise InputError(f"{self._path}: {error}") from None
+            raise InputError(f"{path}: {error}") from None
         self._n_bins = table_cl.shape[1]
         self._interpolate = lru_cache(maxsize=8)(
             lambda ell_bytes: interpolate_spectra(table_ell, table_cl, np.frombuffer(ell_bytes))
         )
+        return [path]
 
     def _parameter_names(self) -> list[str]:
         return ["cl_amplitude"]

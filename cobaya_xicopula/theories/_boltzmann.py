@@ -1,0 +1,106 @@
+"""The slow step of ShearSpectra: from the products of a Boltzmann code to the Limber grid."""
+
+from typing import Any
+
+import numpy as np
+from cobaya.theories.classy import classy
+from cobaya.theory import HelperTheory, Provider
+
+from .._errors import EvaluationError
+from .._spectra import Background, MatterPower, Projection, Sources, request
+from ._base import RejectedPoints
+
+_MATTER = ("Omega_b", "Omega_cdm", "Omega_nu_massive")
+
+
+class ProjectionTheory(HelperTheory):
+    """A component without parameters of its own, so Cobaya runs it once per cosmology."""
+
+    def __init__(
+        self,
+        name: str,
+        *,
+        product: str,
+        sources: Sources,
+        n_redshifts: int,
+        k_max_per_mpc: float | None,
+        stop_at_error: bool,
+        timing: bool,
+    ) -> None:
+        super().__init__({"stop_at_error": stop_at_error, "speed": 200}, name, timing=timing)
+        self._product = product
+        self._sources = sources
+        self._chosen_k_max = k_max_per_mpc
+        self._z = request.background_redshifts(sources)
+        self._z_power = request.power_redshifts(sources, n_redshifts)
+        self._rejected = RejectedPoints(self.log)
+
+    def get_can_provide(self) -> list[str]:
+        return [self._product]
+
+    def must_provide(self, **requirements: Any) -> dict[str, Any]:
+        super().must_provide(**requirements)
+        k_max = self._chosen_k_max or requirements[self._product]["k_max"]
+        return {
+            "Pk_grid": self._power_request(k_max),
+            "Hubble": {"z": self._z},
+            "angular_diameter_distance": {"z": self._z},
+            **{name: {"z": [0.0]} for name in _MATTER},
+        }
+
+    def initialize_with_provider(self, provider: Provider) -> None:
+        super().initialize_with_provider(provider)
+        # CLASS also has parameters of these names, which Cobaya would try and fail to fetch.
+        self.input_params_extra.difference_update(_MATTER)
+        code = provider.requirement_providers.get("Pk_grid")
+        if isinstance(code, classy) and self._product in provider.requirement_providers:
+            self._prepare_class(code)
+
+    def calculate(self, state: dict[str, Any], want_derived: bool = True, **params: float) -> bool:
+        try:
+            state[self._product] = Projection(self._sources, self._background(), self._power())
+        except EvaluationError as error:
+            return self._rejected.add(error)
+        return True
+
+    def _power_request(self, k_max: float) -> dict[str, Any]:
+        return {"z": self._z_power, "k_max": k_max, "nonlinear": [False, True]}
+
+    def _prepare_class(self, code: classy) -> None:
+        """CLASS fails unless its k range holds the non-linear scale at the last redshift plus 1."""
+        if self._chosen_k_max is None:
+            code.must_provide(Pk_grid=self._power_request(request.FULL_K_MAX_PER_MPC))
+        if not code.stop_at_error:
+            self.mpi_warning(
+                "CLASS has no non-linear P(k) when the non-linear scale at z = %.1f lies beyond "
+                "k_max, and Cobaya rejects such points silently. This cuts off low S8, below "
+                "about 0.5 for KiDS. Raise k_max_per_mpc if the posterior reaches there, or set "
+                "stop_at_error for classy to be told.",
+                self._z_power[-1] + 1,
+            )
+
+    def _background(self) -> Background:
+        z = self._z
+        return Background(
+            z=z,
+            hubble_per_mpc=self.provider.get_Hubble(z, units="1/Mpc"),
+            transverse_distance_mpc=self.provider.get_angular_diameter_distance(z) * (1 + z),
+            omega_matter=sum(self._density_today(name) for name in _MATTER),
+        )
+
+    def _density_today(self, name: str) -> float:
+        if name in self.provider.requirement_providers:
+            return getattr(self.provider, f"get_{name}")([0.0])[0]
+        # Cobaya drops a requirement that has the name of an input parameter.
+        return self.provider.get_param(name)
+
+    def _power(self) -> MatterPower:
+        k, z, linear = self.provider.get_Pk_grid(nonlinear=False)
+        nonlinear = self.provider.get_Pk_grid(nonlinear=True)[2]
+        z = np.asarray(z)
+        # CAMB adds the redshifts of other components, which may lie too close to ours for a
+        # spline. CLASS answers on a grid of its own.
+        rows = np.abs(z[:, None] - self._z_power).argmin(axis=0)
+        if not np.allclose(z[rows], self._z_power, rtol=1e-4):
+            rows = np.argsort(z)
+        return MatterPower(k, z[rows], linear[rows], nonlinear[rows])
