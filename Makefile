@@ -1,0 +1,34 @@
+# Every target installs what it needs into a local environment first.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+CHAIN := chains/make_run/quickstart
+
+.PHONY: run test lint
+
+# Sample the quickstart example and print the constraint on S8.
+run: $(VENV)/.installed
+	"$(BIN)/cobaya-run" yaml_examples/quickstart.yaml --output $(CHAIN) --force
+	@"$(BIN)/python" yaml_examples/constraint.py $(CHAIN) S8
+
+test: $(VENV)/.installed-test
+	PATH="$(BIN):$$PATH" "$(BIN)/python" -m pytest --numprocesses 2 --dist loadfile
+
+lint: $(VENV)/.installed-test
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	"$(BIN)/mypy"
+
+$(VENV)/pyvenv.cfg:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo "Python 3.11 or later is needed. Name one: make PYTHON=python3.12"; exit 1; }
+	$(PYTHON) -m venv "$(VENV)" || { rm -f "$@"; exit 1; }
+
+$(VENV)/.installed: setup.cfg pyproject.toml | $(VENV)/pyvenv.cfg
+	"$(BIN)/python" -m pip install --editable .
+	touch "$@"
+
+# The tests compare with CLASS, which takes about two minutes to compile.
+$(VENV)/.installed-test: setup.cfg pyproject.toml | $(VENV)/pyvenv.cfg
+	"$(BIN)/python" -m pip install --editable ".[test]"
+	touch "$@" "$(VENV)/.installed"
