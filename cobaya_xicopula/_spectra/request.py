@@ -15,7 +15,7 @@ from .cosmology import POWER_LAW_ABOVE_K_PER_MPC
 from .sources import Sources
 
 FULL_K_MAX_PER_MPC = POWER_LAW_ABOVE_K_PER_MPC
-_LEAST_K_MAX_PER_MPC = 2.0
+LEAST_K_MAX_PER_MPC = 2.0
 _ELL_PER_K_MAX = 200.0
 # k_max falls as the root of the smallest angle.
 _K_MAX_AT_ONE_ARCMIN = {"xip": 10.0, "xim": 25.0}
@@ -34,11 +34,14 @@ def k_max_per_mpc(
             f"theta_min_arcmin is {theta_min_arcmin}. Give angles of 0 or more for xip and xim."
         )
     for_angles = max(
-        (_K_MAX_AT_ONE_ARCMIN[name] / math.sqrt(a) if a else math.inf for name, a in angles.items()),
+        (
+            _K_MAX_AT_ONE_ARCMIN[name] / math.sqrt(a) if a else math.inf
+            for name, a in angles.items()
+        ),
         default=math.inf,
     )
     needed = min(for_angles, ell_max / _ELL_PER_K_MAX, FULL_K_MAX_PER_MPC)
-    return max(needed, _LEAST_K_MAX_PER_MPC)
+    return max(needed, LEAST_K_MAX_PER_MPC)
 
 
 def ell_reach(k_max: float) -> float:

@@ -38,22 +38,25 @@ class ProjectionTheory(HelperTheory):
     def get_can_provide(self) -> list[str]:
         return [self._product]
 
-    def must_provide(self, **requirements: Any) -> dict[str, Any]:
-        super().must_provide(**requirements)
-        k_max = self._chosen_k_max or requirements[self._product]["k_max"]
+    def get_requirements(self) -> dict[str, Any]:
+        # Unconditional, so that a model can be built first and asked for spectra later.
         return {
-            "Pk_grid": self._power_request(k_max),
+            "Pk_grid": self._power_request(request.LEAST_K_MAX_PER_MPC),
             "Hubble": {"z": self._z},
             "angular_diameter_distance": {"z": self._z},
             **{name: {"z": [0.0]} for name in _MATTER},
         }
+
+    def must_provide(self, **requirements: Any) -> dict[str, Any]:
+        super().must_provide(**requirements)
+        return {"Pk_grid": self._power_request(requirements[self._product]["k_max"])}
 
     def initialize_with_provider(self, provider: Provider) -> None:
         super().initialize_with_provider(provider)
         # CLASS also has parameters of these names, which Cobaya would try and fail to fetch.
         self.input_params_extra.difference_update(_MATTER)
         code = provider.requirement_providers.get("Pk_grid")
-        if isinstance(code, classy) and self._product in provider.requirement_providers:
+        if isinstance(code, classy):
             self._prepare_class(code)
 
     def calculate(self, state: dict[str, Any], want_derived: bool = True, **params: float) -> bool:
@@ -64,12 +67,12 @@ class ProjectionTheory(HelperTheory):
         return True
 
     def _power_request(self, k_max: float) -> dict[str, Any]:
+        k_max = self._chosen_k_max or k_max
         return {"z": self._z_power, "k_max": k_max, "nonlinear": [False, True]}
 
     def _prepare_class(self, code: classy) -> None:
         """CLASS fails unless its k range holds the non-linear scale at the last redshift plus 1."""
-        if self._chosen_k_max is None:
-            code.must_provide(Pk_grid=self._power_request(request.FULL_K_MAX_PER_MPC))
+        code.must_provide(Pk_grid=self._power_request(request.FULL_K_MAX_PER_MPC))
         if not code.stop_at_error:
             self.mpi_warning(
                 "CLASS has no non-linear P(k) when the non-linear scale at z = %.1f lies beyond "

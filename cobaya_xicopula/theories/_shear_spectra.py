@@ -13,7 +13,7 @@ from .._errors import EvaluationError, InputError
 from .._formats import read_nz
 from .._formats.files import input_paths
 from .._spectra import Nuisance, Sources, as_multipoles
-from .._spectra.request import ell_reach, k_max_per_mpc
+from .._spectra.request import LEAST_K_MAX_PER_MPC, ell_reach, k_max_per_mpc
 from .._survey import RedshiftDistribution
 from .._types import Array
 from ._base import SpectraTheory
@@ -46,6 +46,9 @@ class ShearSpectra(SpectraTheory):
             timing=bool(self.timer),
         )
         return {name: helper}
+
+    def get_requirements(self) -> dict[str, Any]:
+        return {self._projection: {"k_max": LEAST_K_MAX_PER_MPC}}
 
     def calculate(self, state: dict[str, Any], want_derived: bool = True, **params: float) -> bool:
         def value(name: str) -> float:
