@@ -11,7 +11,7 @@ import numpy as np
 from .._errors import InputError
 from .._survey import DataVector, RedshiftDistribution
 from . import plaintext, saccfile, treecorr, twopoint
-from .covariance import read_covariance, symmetric
+from .covariance import checked, read_covariance
 from .detect import file_format
 from .edges import edges_option, point_edges
 from .files import PathLike, atomic_output, input_path, input_paths, reading
@@ -54,7 +54,7 @@ def read_data(
             log.info("The covariance in %s is replaced by %s.", name, file)
     with reading(name):
         if covariance is None and points.covariance is not None:
-            covariance = symmetric(points.covariance)
+            covariance = checked(points.covariance, name)
         labels = np.r_[points.bin1, points.bin2]
         if not np.all(whole := (labels == np.rint(labels)) & (np.abs(labels) < 1e6)):
             raise InputError(f"It has the source bin {labels[~whole][0]:g}. Number them 1, 2, …")

@@ -164,7 +164,7 @@ def _fit(centres: Array, series: Array, is_log: bool) -> tuple[float, Array, str
     step, start = np.polyfit(index, x, 1)
     scatter = np.abs(x - start - step * index)
     rounding = _print_rounding(centres) / (centres if is_log else 1)
-    nominal = np.all(scatter <= np.minimum(rounding + rounding.mean(), _IRREGULARITY * step))
+    nominal = bool(np.all(scatter <= np.minimum(rounding + rounding.mean(), _IRREGULARITY * step)))
     if is_log:
         # Conventions differ by step²/24, and only nominal centres are known much better.
         slack = min(step**2 / 60, 3 * scatter.max() + 1e-6 if nominal else math.inf)
@@ -217,7 +217,7 @@ def _log_grid(
         distance, kind, limits = min(options, key=lambda option: option[0])
         if distance <= slack:
             return np.geomspace(limits[0], limits[1], n_bins + 1), kind
-    return np.exp(np.linspace(*ends[kinds[0]], n_bins + 1)), kinds[0]
+    return np.exp(ends[kinds[0]][0] + step * np.arange(n_bins + 1)), kinds[0]
 
 
 def _linear_grid(centres: Array, index: Array, nominal: bool) -> tuple[Array, str]:

@@ -3,7 +3,6 @@
 import logging
 import math
 from collections.abc import Iterator
-from numbers import Real
 from typing import Any
 
 import healpy as hp
@@ -70,11 +69,8 @@ def write_footprint(path: PathLike, footprint: Footprint, *, force: bool = False
 def _resolution(option: str, value: Any) -> int | None:
     if value is None:
         return None
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Real)
-        or not (value >= 1 and value % 1 == 0)
-    ):
+    is_number = isinstance(value, int | float | np.integer) and not isinstance(value, bool)
+    if not (is_number and value >= 1 and value % 1 == 0):
         raise InputError(f"{option} is {value!r}. Give a power of two, such as 256.")
     return int(value)
 
@@ -143,7 +139,7 @@ def _average(source: PixelSource, nside: int, divisor: float) -> tuple[Array, fl
     A degraded map is NESTED; any other keeps the order of the file.
     """
     shift = 2 * (source.nside // nside).bit_length() - 2
-    sums = np.zeros(12 * nside**2, np.float64 if shift else np.float32)
+    sums: Array = np.zeros(12 * nside**2, np.float64 if shift else np.float32)
     lowest = peak = 0.0
     for pixels, values in _observed(source):
         lowest, peak = min(lowest, values.min()), max(peak, values.max())
