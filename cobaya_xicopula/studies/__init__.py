@@ -1,1 +1,3 @@
 """The commands of ``xicopula``, as functions."""
+
+__all__: list[str] = []
