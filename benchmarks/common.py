@@ -1,16 +1,15 @@
 """What the benchmarks share. Import it first: it limits the process to one thread."""
 
-import os
-
-for _name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "DUCC0_NUM_THREADS"):
-    os.environ[_name] = "1"
-
 import functools
+import os
 import resource
 import statistics
 import sys
 import time
 from pathlib import Path
+
+for _name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "DUCC0_NUM_THREADS"):
+    os.environ[_name] = "1"
 
 ROOT = Path(__file__).resolve().parents[1]
 
