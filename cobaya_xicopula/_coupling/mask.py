@@ -12,6 +12,8 @@ from .transforms import Rings
 from .wigner import legendre_series
 
 _CHUNK = 1 << 20
+# Band-limited correlations are reliable from this angle on, in units of one over the band limit.
+_RESOLVED = 3.0
 
 
 def resample(values: Array, nside: int) -> Array:
@@ -122,17 +124,21 @@ class Mask:
         return np.maximum(legendre_series(spectrum, theta), 0)
 
     def overlap(self, theta: Array) -> Array:
-        """Pair counts relative to those in an unbounded, uniform field: one at θ = 0."""
-        values = self.smooth_correlation("pairs", np.append(0.0, theta))
-        return values[1:] / values[0]
+        """Pair counts relative to those at θ = 0, which has the structure of single pixels too."""
+        return self.smooth_correlation("pairs", theta) / self._mean_square
+
+    @cached_property
+    def _mean_square(self) -> float:
+        return float(np.mean(self.weights**2, dtype=float))
 
     def hole_loss(self, theta: Array) -> Array:
         """Minus the log of the share of pairs lost to holes that are smaller than ``theta``.
 
         The loss to edges grows in proportion to the angle, while that to holes saturates, so
-        twice the loss at θ minus the loss at 2θ isolates the holes.
+        twice the loss at θ minus the loss at 2θ isolates the holes. Holes that the mask does
+        not resolve count at every angle.
         """
-        grid = np.geomspace(0.5 / self.band_limit, 0.3, 64)
+        grid = np.geomspace(min(_RESOLVED / self.band_limit, 0.2), 0.3, 64)
         once, twice = np.maximum(self.overlap(np.outer([1, 2], grid).ravel()), 1e-9).reshape(2, -1)
         loss = np.where(once > 0.2, np.log(twice / once**2), 0)
         return np.interp(theta, grid, np.maximum.accumulate(np.maximum(loss, 0)))
