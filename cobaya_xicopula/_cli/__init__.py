@@ -15,6 +15,7 @@ from .._errors import EvaluationError, InputError
 # In the order of --help.
 _COMMANDS: list[str] = [
     # one module name a line
+    "fetch",
 ]
 _INTERRUPTED = 130
 

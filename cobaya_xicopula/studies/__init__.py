@@ -1,3 +1,7 @@
 """The commands of ``xicopula``, as functions."""
 
-__all__: list[str] = []
+from .._formats.fetch import fetch
+
+__all__ = [
+    "fetch",
+]
