@@ -16,6 +16,7 @@ from .._errors import EvaluationError, InputError
 _COMMANDS: list[str] = [
     # one module name a line
     "fetch",
+    "simulate",
 ]
 _INTERRUPTED = 130
 

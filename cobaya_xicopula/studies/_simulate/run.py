@@ -1,0 +1,267 @@
+"""``xicopula simulate``: run what is missing, and store it as it comes."""
+
+import logging
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import closing, suppress
+from dataclasses import replace
+from functools import partial
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from cobaya import mpi
+from scipy.integrate import trapezoid
+
+from ..._errors import InputError
+from ..._formats.simulations import (
+    LABELS,
+    Simulations,
+    load_simulations,
+    no_simulations,
+    write_simulations,
+)
+from ..._progress import progress
+from ..._spectra import interpolate_spectra
+from ..._threads import thread_count
+from ..._types import Array
+from ...theories import ShearSpectra
+from .._analysis import Analysis, Source
+from .estimators import choose_resolution
+from .fields import import_glass
+from .simulator import Simulator
+from .workers import everywhere, in_order, on_root
+
+# Raise this with any change to what a seed gives, so that a resumed file is never a mixture.
+_GENERATOR_VERSION = 1
+# Source bins times pixels in one worker's batch: a few tenths of a second.
+_BATCH_PIXELS = 2**23
+_SECONDS_BETWEEN_SAVES = 5.0
+# Boltzmann codes differ by this much from one machine to the next.
+_SPECTRA_TOLERANCE = 1e-4
+
+_log = logging.getLogger("xicopula")
+
+
+def simulate(
+    source: Source,
+    output: str | Path | None = None,
+    *,
+    simulations: int = 1000,
+    seed: int = 0,
+    field: str = "gaussian",
+    shifts: float | Sequence[float] | None = None,
+    nside: int | None = None,
+    workers: int | None = None,
+    likelihood: str | None = None,
+    force: bool = False,
+) -> Simulations:
+    """Simulate the data vector of a Cobaya input at its reference point.
+
+    Under MPI, call it on every process: they share the work, and each gets the result.
+
+    Parameters
+    ----------
+    source
+        The YAML file that ``cobaya-run`` takes, or its dictionary.
+    output
+        A ``.npz`` file for `load_simulations`. One with the same set-up is continued.
+    simulations, seed
+        Simulation k depends on the seed and on k alone.
+    field
+        "gaussian", or "lognormal", which needs GLASS.
+    shifts
+        The lognormal shift of each source bin. By default it is that of Hilbert et al. (2011) at
+        the bin's mean redshift.
+    nside
+        The resolution of the maps for ``estimator: pairs``. Only the angular bins that they
+        resolve are simulated.
+    workers
+        Threads in this process. By default all that it may use, or one under MPI.
+    likelihood
+        The name of the likelihood block, if there are several.
+    force
+        Replace an ``output`` that holds anything else.
+    """
+    check_options(simulations, seed, field, shifts, workers)
+    return simulate_analysis(
+        Analysis(source, likelihood=likelihood),
+        output,
+        simulations=simulations,
+        seed=seed,
+        field=field,
+        shifts=shifts,
+        nside=nside,
+        workers=workers,
+        force=force,
+    )[0]
+
+
+def check_options(simulations: int, seed: int, field: str, shifts: Any, workers: Any) -> None:
+    """Refuse what can be refused before the slow set-up."""
+    counts = {"simulations": (simulations, 1), "seed": (seed, 0)}
+    if workers is not None:
+        counts["workers"] = (workers, 1)
+    for name, (value, lowest) in counts.items():
+        if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < lowest:
+            raise InputError(f"{name} is {value!r}. Give a whole number from {lowest}.")
+    if field not in ("gaussian", "lognormal"):
+        raise InputError(f"field is {field!r}. Choose 'gaussian' or 'lognormal'.")
+    if field == "lognormal":
+        import_glass()
+    elif shifts is not None:
+        raise InputError(
+            "Gaussian fields have no shifts. Leave them out, or set --field lognormal."
+        )
+
+
+def simulate_analysis(
+    analysis: Analysis,
+    output: str | Path | None,
+    *,
+    simulations: int,
+    seed: int,
+    field: str,
+    shifts: float | Sequence[float] | None,
+    nside: int | None,
+    workers: int | None,
+    force: bool,
+) -> tuple[Simulations, Array]:
+    """The simulations, and a mask of the points of the data vector that they hold."""
+    model = analysis.likelihood._density.model
+    survey, data = model.survey, model.data
+    path = None if output is None else Path(output).expanduser()
+
+    def plan() -> tuple[Simulations, Array]:
+        resolution, resolved = choose_resolution(survey, data, nside)
+        analysis.move_to()
+        ell = np.union1d(np.arange(2, 3 * resolution), model.ell)
+        settings = {
+            "generator": _GENERATOR_VERSION,
+            "seed": int(seed),
+            "field": field,
+            "shifts": _shifts(analysis, shifts) if field == "lognormal" else None,
+            "nside": resolution,
+            "estimator": survey.estimator,
+            "pixel_window": survey.estimator == "map" and survey.pixel_window,
+            "mask": survey.footprint.digest,
+            "mask_kind": survey.mask_kind,
+            "noise_power": _rounded(survey.noise_power),
+            "bins": list(data.bins),
+        }
+        empty = no_simulations(data.subset(resolved), ell, analysis.spectra(ell), settings)
+        return (empty if path is None else _resume(path, empty, force=force)), resolved
+
+    result, resolved = on_root(plan)
+    missing = range(len(result.values), simulations)
+    if not missing:
+        return replace(result, values=result.values[:simulations]), resolved
+
+    settings, spectra = result.settings, (result.ell, result.cl)
+    simulator = everywhere(
+        partial(Simulator, survey, data, spectra, settings["nside"], resolved, settings["shifts"])
+    )
+    workers = workers or (thread_count() if mpi.size() == 1 else 1)
+    by_cost = _BATCH_PIXELS // (12 * settings["nside"] ** 2 * len(data.bins))
+    batch = max(1, min(by_cost, len(missing) // (workers * mpi.size())))
+    with closing(in_order(partial(simulator, int(seed)), missing, batch, workers)) as batches:
+        return _record(result, batches, missing, path), resolved
+
+
+def _shifts(analysis: Analysis, given: float | Sequence[float] | None) -> list[float]:
+    bins = analysis.likelihood.data.bins
+    if given is None:
+        hilbert = import_glass().lognormal_shift_hilbert2011
+        given = [hilbert(z) for z in _mean_redshifts(analysis)]
+    try:
+        shifts = np.broadcast_to(np.asarray(given, dtype=float), len(bins))
+    except (TypeError, ValueError):
+        shifts = np.zeros(1)
+    if not np.all(np.isfinite(shifts) & (shifts > 0)):
+        raise InputError(
+            f"shifts is {given!r}. Give one positive number, or one for each of the {len(bins)} "
+            f"source bins that are kept: {list(bins)}."
+        )
+    return _rounded(shifts)
+
+
+def _mean_redshifts(analysis: Analysis) -> list[float]:
+    likelihood = analysis.likelihood
+    for theory in analysis.model.theory.values():
+        if isinstance(theory, ShearSpectra) and theory.survey == likelihood.survey:
+            kept = [theory.redshift_distributions()[i - 1] for i in likelihood.data.bins]
+            return [float(trapezoid(nz.z * nz.density, nz.z)) for nz in kept]
+    raise InputError(
+        "Lognormal fields need a shift for each source bin, and the theory has no n(z) from which "
+        "to find it. Give --shifts: about 0.010 at a mean redshift of 0.5, and 0.030 at 1."
+    )
+
+
+def _rounded(numbers: Array) -> list[float]:
+    """Numbers that compare equal from one machine to the next."""
+    return [float(f"{number:.9g}") for number in numbers]
+
+
+def _resume(path: Path, empty: Simulations, *, force: bool) -> Simulations:
+    """What ``path`` holds of the same set-up; or else ``empty``, written there."""
+    if path.is_file():
+        try:
+            stored = load_simulations(path)
+        except InputError as error:
+            obstacle = str(error)
+        else:
+            if not (changed := _differences(stored, empty)):
+                _log.info("%s holds %d simulations of this set-up.", path, len(stored.values))
+                return stored
+            obstacle = f"{path} holds simulations that differ from these in: {', '.join(changed)}."
+        if not force:
+            raise InputError(f"{obstacle} Choose another name, or overwrite it with --force.")
+    write_simulations(path, empty, force=force)
+    return empty
+
+
+def _differences(stored: Simulations, wanted: Simulations) -> list[str]:
+    changed = [
+        name for name, value in wanted.settings.items() if stored.settings.get(name) != value
+    ]
+    if not all(np.array_equal(getattr(stored, name), getattr(wanted, name)) for name in LABELS):
+        changed.append("points")
+    if changed:
+        return changed
+    root = np.sqrt(np.diagonal(wanted.cl, axis1=1, axis2=2))
+    error = np.abs(interpolate_spectra(stored.ell, stored.cl, wanted.ell) - wanted.cl)
+    return (
+        [] if np.all(error <= _SPECTRA_TOLERANCE * root[:, None] * root[..., None]) else ["spectra"]
+    )
+
+
+def _record(
+    start: Simulations, batches: Iterator[Array], missing: range, path: Path | None
+) -> Simulations:
+    """Collect the batches, and save them every few seconds and on the way out."""
+    parts, done = [start.values], missing.start
+    due = time.monotonic() + _SECONDS_BETWEEN_SAVES
+
+    def so_far() -> Simulations:
+        return replace(start, values=np.concatenate(parts))
+
+    def save(*, now: bool) -> None:
+        nonlocal due
+        began = time.monotonic()
+        if path is not None and mpi.is_main_process() and (now or began > due):
+            write_simulations(path, so_far(), force=True)
+            # A large file is saved less often, so that saving takes at most 5% of the time.
+            due = began + max(_SECONDS_BETWEEN_SAVES, 20 * (time.monotonic() - began))
+
+    try:
+        for index in progress(missing, "simulations") if mpi.is_main_process() else missing:
+            if index == done:
+                parts.append(next(batches))
+                done += len(parts[-1])
+                everywhere(partial(save, now=done == missing.stop))
+    except BaseException:
+        with suppress(InputError):
+            save(now=True)
+        raise
+    return so_far()
