@@ -55,7 +55,7 @@ class Projection:
     def __init__(self, sources: Sources, background: Background, power: MatterPower) -> None:
         z = sources.z
         hubble, distance, distance_slope = background.along(z)
-        cell_mpc = np.diff(sources.z_edges) / hubble
+        cell_mpc = sources.z_widths / hubble
         poisson = 1.5 * background.omega_matter * background.hubble_per_mpc[0] ** 2
         self.k_max_per_mpc = float(power.k_per_mpc[-1])
         self._sources = sources

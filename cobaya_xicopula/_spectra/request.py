@@ -51,7 +51,7 @@ def ell_reach(k_max: float) -> float:
 
 def background_redshifts(sources: Sources) -> Array:
     """Where distances are needed, also by shifted sources."""
-    return _even_in_log_a(sources.z_edges[-1], 64)
+    return _even_in_log_a(sources.z[-1], 64)
 
 
 def power_redshifts(sources: Sources, n_redshifts: int) -> Array:

@@ -16,7 +16,8 @@ from .._spectra import as_multipoles
 from .._types import Array
 
 _REQUEST_KEYS = ("ell", "bins", "theta_min_arcmin")
-_NUISANCE_NAME = r"(a_?ia|eta_?ia|cl_?amplitude|(dz|m)_?\d+)"
+# Ours, their misspellings, and what other lensing codes call them.
+_NUISANCE_NAME = r"((a|eta|alpha)_?ia|ia_?(a|eta)|cl_?amp(litude)?|((d|delta)_?z|m|bias)_?s?\d+)"
 
 
 def parameter_prefix(survey: str | None) -> str:
