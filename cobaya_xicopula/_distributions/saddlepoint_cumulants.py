@@ -16,7 +16,7 @@ _MOST_MULTIPLICITY = 1e7
 def _sweep(matrices: Array) -> Array:
     """Turn the upper triangles of symmetric ``matrices[i, j, ...]`` into minus their inverses.
 
-    Returns the pivots ``[i, ...]``. A matrix is positive definite if all of its pivots are positive.
+    Returns the pivots ``[i, ...]``, which are all positive for a positive definite matrix.
     For thousands of small matrices, sweeping them together is several times faster than LAPACK.
     """
     pivots = np.empty(matrices.shape[1:])
@@ -62,7 +62,7 @@ class Cumulants:
         self._counted = (self._weights * self.multiplicity).T
         first, second = layout.form_triangle
         self._weight_products = self._weights[first] * self._weights[second] * self.multiplicity
-        self._gaussian = gaussian
+        self._gaussian, self._covariances = gaussian, covariances
         rows, columns = layout.triangle
         self._precisions = np.linalg.inv(covariances).transpose(1, 2, 0)[rows, columns]
         self._symmetrise = np.where(layout.first == layout.second, 2.0, 1.0)
@@ -70,11 +70,17 @@ class Cumulants:
         if not (pivots > 0).all():
             raise EvaluationError("The covariance of a mode is not positive definite.")
         self._pivots = pivots
-        self._mean = self._by_point(self._untilted)[0]
+        #: The mean of the Wishart sum, which K leaves out.
+        self.offset = self._by_point(self._untilted)[0]
 
     @property
     def modes(self) -> int:
         return len(self.multiplicity)
+
+    def stiffened(self, extra: float) -> "Cumulants":
+        """The same with every multiplicity raised by ``extra``: a stronger barrier at the edge."""
+        more = self.multiplicity + extra
+        return Cumulants(self.layout, self._weights.T, more, self._covariances, self._gaussian)
 
     def _invert(self, packed: Array) -> tuple[Array, Array]:
         size = self.layout.components
@@ -105,7 +111,7 @@ class Cumulants:
             pivots, covariances = self._invert(self._precisions - shift)
             inside = (pivots > 0).all(axis=(0, 2))
             value = -0.5 * np.log(np.prod(pivots / self._pivots, axis=0)) @ self.multiplicity
-            value += np.einsum("vq,vq->v", tilt, 0.5 * tilt @ self._gaussian - self._mean)
+            value += np.einsum("vq,vq->v", tilt, 0.5 * tilt @ self._gaussian - self.offset)
         return Tilted(np.where(inside & np.isfinite(value), value, np.inf), covariances)
 
     def gradient(self, tilt: Array, covariances: Array) -> Array:

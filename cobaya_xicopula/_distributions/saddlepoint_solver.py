@@ -8,7 +8,8 @@ from scipy.linalg import lapack
 from .._types import Array
 from .saddlepoint_cumulants import Cumulants, Tilted
 
-_MOST_STEPS = 400
+_DIRECT_STEPS = 16
+_STEPS_PER_STAGE = 100
 _MOST_HALVINGS = 60
 # The squared Newton decrement is twice the gain in log-density that is still to be had.
 _CONVERGED = 1e-13
@@ -16,8 +17,10 @@ _ROUNDING_FLOOR = 1e-6
 _QUADRATIC_REGION = 1e-3
 # No step may bring a mode this many times closer to the edge of the domain, where Newton stalls.
 _MOST_GROWTH = 4.0
-# Outside the support the exponent has no lower bound, and Newton's method runs away to this.
-_UNBOUNDED = -1e13
+_BARRIER_RATIO = 6.0
+_LEAST_BARRIER = 0.05
+# The exponent at any t bounds the log-probability of the half-space that holds x (Chernoff).
+_IMPOSSIBLE = -1e3
 
 
 class Saddle(NamedTuple):
@@ -30,36 +33,85 @@ class Saddle(NamedTuple):
     log_det: Array
 
 
+class _Iterate(NamedTuple):
+    """Where Newton's method stopped, for each vector."""
+
+    tilt: Array
+    exponent: Array
+    log_det: Array
+    decrement: Array
+    converged: Array
+
+
 def solve_saddle(cumulants: Cumulants, deviations: Array) -> Saddle:
     """Minimise the convex ``K(t) − t·x`` for each row of ``deviations``, always from t = 0."""
-    count = len(deviations)
-    result = Saddle(np.full(count, np.nan), np.zeros(count))
-    active, tilt, state = np.arange(count), np.zeros_like(deviations), cumulants.at_zero(count)
-    previous = np.full(count, np.inf)
-    for _ in range(_MOST_STEPS):
-        x = deviations[active]
-        exponent = state.value - np.einsum("vq,vq->v", tilt, x)
-        residual = x - cumulants.gradient(tilt, state.covariances)
+    last = _newton(cumulants, deviations, np.zeros_like(deviations), _CONVERGED, _DIRECT_STEPS)
+    for index in np.flatnonzero(~last.converged):
+        last.exponent[index], last.log_det[index] = _follow_path(cumulants, deviations[[index]])
+    return Saddle(last.exponent, last.log_det)
+
+
+def _follow_path(cumulants: Cumulants, x: Array) -> tuple[float, float]:
+    """Solve for one distant vector by an interior-point method.
+
+    Rare modes hardly repel t from the edge of the domain, along which plain steps then creep. So
+    they get a strong barrier, which is lowered in stages.
+    """
+    tilt = np.zeros_like(x)
+    with np.errstate(over="ignore"):
+        barrier = _newton(cumulants, x, tilt, np.inf, 1).decrement[0]
+    if not np.isfinite(barrier):
+        return -np.inf, 0.0
+    while barrier > _LEAST_BARRIER:
+        stiff = cumulants.stiffened(barrier)
+        last = _newton(stiff, x + cumulants.offset - stiff.offset, tilt, barrier, _STEPS_PER_STAGE)
+        tilt, barrier = last.tilt, barrier / _BARRIER_RATIO
+        if not last.converged[0]:
+            break
+    else:
+        last = _newton(cumulants, x, tilt, _CONVERGED, _STEPS_PER_STAGE)
+        if last.converged[0]:
+            return last.exponent[0], last.log_det[0]
+    return -np.inf if _separates(cumulants, x[0], last.tilt[0]) else np.nan, 0.0
+
+
+def _separates(cumulants: Cumulants, x: Array, tilt: Array) -> bool:
+    """Whether the tilt has run away along the normal of a plane between x and the support.
+
+    On such a path the exponent falls linearly, since no term of K holds it back.
+    """
+    distance = tilt @ (x + cumulants.offset)
+    exponent = cumulants.at(tilt[None]).value[0] - tilt @ x
+    return bool(exponent < min(_IMPOSSIBLE, -0.95 * distance) and distance > 0)
+
+
+def _newton(cumulants: Cumulants, x: Array, start: Array, tolerance: float, steps: int) -> _Iterate:
+    """Damped steps on all vectors at once, until the decrement of each is below ``tolerance``."""
+    count = len(x)
+    last = _Iterate(start.copy(), *np.full((3, count), np.inf), np.zeros(count, bool))
+    active, tilt = np.arange(count), start
+    state = cumulants.at(tilt) if tilt.any() else cumulants.at_zero(count)
+    for _ in range(steps):
+        residual = x[active] - cumulants.gradient(tilt, state.covariances)
         step, log_det = _newton_steps(cumulants, state, residual, shared=not tilt.any())
         decrement = np.einsum("vq,vq->v", step, residual)
-        stalled = (decrement < _ROUNDING_FLOOR) & (decrement > previous / 4)
-        done = (decrement < _CONVERGED) | stalled
-        result.exponent[active[done]] = exponent[done]
-        result.log_det[active[done]] = log_det[done]
-        outside = ~done & (exponent < _UNBOUNDED)
-        result.exponent[active[outside]] = -np.inf
-        go = ~done & ~outside & np.isfinite(decrement)
+        stalled = (decrement < _ROUNDING_FLOOR) & (decrement > last.decrement[active] / 4)
+        done = (decrement < tolerance) | stalled
+        exponent = state.value - np.einsum("vq,vq->v", tilt, x[active])
+        for column, values in zip(last, (tilt, exponent, log_det, decrement, done), strict=True):
+            column[active] = values
+        go = ~done & np.isfinite(decrement)
         if not go.any():
             break
-        state = Tilted(state.value[go], state.covariances[go])
+        active, state = active[go], Tilted(state.value[go], state.covariances[go])
         tilt, state, moved = _line_search(
-            cumulants, tilt[go], state, step[go], x[go], decrement[go]
+            cumulants, tilt[go], state, step[go], x[active], decrement[go]
         )
-        active, previous = active[go][moved], decrement[go][moved]
         if not moved.any():
             break
-        tilt, state = tilt[moved], Tilted(state.value[moved], state.covariances[moved])
-    return result
+        active, tilt = active[moved], tilt[moved]
+        state = Tilted(state.value[moved], state.covariances[moved])
+    return last
 
 
 def _newton_steps(
