@@ -1,5 +1,7 @@
 """Which quadratic form, and which two components of a Gaussian vector, each point stands for."""
 
+import copy
+
 import numpy as np
 
 from .._types import Array
@@ -28,6 +30,14 @@ class Layout:
         self.pair_triangle = np.triu_indices(self.pairs)
         offset = triangle_index(form[:, None], form, self.forms) * len(self.pair_triangle[0])
         self._terms = [offset + self._product(*ends) for ends in ((first, second), (second, first))]
+
+    def subset(self, keep: Array) -> "Layout":
+        """Some of the points, among the same forms and components."""
+        part = copy.copy(self)
+        part.form, part.pair = self.form[keep], self.pair[keep]
+        part.first, part.second = self.first[keep], self.second[keep]
+        part._terms = [term[np.ix_(keep, keep)] for term in self._terms]
+        return part
 
     def _product(self, with_first: Array, with_second: Array) -> Array:
         one = triangle_index(self.first[:, None], with_first, self.components)

@@ -1,5 +1,6 @@
 """The distribution of a survey's data vector, given the shear spectra."""
 
+import copy
 from functools import cached_property
 from pathlib import Path
 
@@ -135,6 +136,14 @@ class XiModel:
         return Saddlepoint(
             mean, cov, self._cumulants(cl), lambda: self._marginals(cl, mean, cov, 0)
         )
+
+    def _subset(self, keep: Array) -> "XiModel":
+        """The model of the points where ``keep`` is true. It takes the same spectra."""
+        part = copy.copy(self)
+        part.data, part._layout = self.data.subset(keep), self._layout.subset(keep)
+        part._marginal_builders = {}
+        vars(part).pop("_left_over_noise", None)
+        return part
 
     def _packed(self, cl: Array) -> Array:
         """Spectra as ``[ℓ, pair]``, with the noise in the last row."""

@@ -37,12 +37,6 @@ def load_data(options: Options) -> DataVector:
     )
     data = select(whole, **{name: options[name] for name in _CUTS})
     check_finite(data)
-    plus = int(np.sum(data.statistic == "xip"))
-    _log.info(
-        "Kept %d of %d points (%d xip, %d xim) in source bins %s, from %.4g′ to %.4g′.",
-        *(len(data), len(whole), plus, len(data) - plus, list(data.bins)),
-        *(data.theta_min_arcmin.min(), data.theta_max_arcmin.max()),
-    )
     return data
 
 
