@@ -4,6 +4,7 @@ import ducc0
 import healpy as hp
 import numpy as np
 import treecorr
+from setups import marginal_skewness, rectangle, small_model
 
 
 def draw_positions(mask, count, rng):
@@ -46,7 +47,7 @@ def measure(catalogues, edges_arcmin):
         max_sep=edges_arcmin[-1],
         nbins=len(edges_arcmin) - 1,
         sep_units="arcmin",
-        bin_slop=0.2,
+        bin_slop=0.1,
         angle_slop=0.15,
     )
     xi = []
@@ -65,3 +66,30 @@ def simulate(mask, count, cl, sigma_e, edges_arcmin, simulations, seed):
         return measure([draw_catalogue(mask, count, a, sigma_e, rng) for a in fields], edges_arcmin)
 
     return np.array([one() for _ in range(simulations)])
+
+
+def compare_with_model(simulations, *, signal=5.0, seed=1):
+    """The model's copula on a notched rectangle, and TreeCorr's vectors for the same survey.
+
+    Galaxies are few, so the signal is kept smooth: its shot noise, which the model leaves out
+    and which real surveys do not feel, is then 1% of the shape noise.
+    """
+    mask = rectangle(64, (10, 40), (20, 32)) - rectangle(64, (20, 26), (26, 32))
+    count, sigma_e, edges = 1000, 0.28, np.geomspace(60, 600, 4)
+    n_eff = count / (mask.sum() * hp.nside2pixarea(64, degrees=True) * 3600)
+    model = small_model(mask, edges, n_eff=n_eff, sigma_e=sigma_e, ell_exact=80)
+
+    def spectra(ell):
+        shape = signal * model.survey.noise_power[0] * np.exp(-((ell / 25) ** 2)) * (ell >= 2)
+        return np.multiply.outer(shape, [[0.6, 0.65], [0.65, 1]])
+
+    vectors = simulate(mask, count, spectra(np.arange(80)), sigma_e, edges, simulations, seed)
+    return model.copula(spectra(model.ell)), vectors
+
+
+def pulls(copula, vectors):
+    """Model minus simulations, in Monte Carlo errors, for the mean, variance and skewness."""
+    z = (vectors - copula.mean) / np.sqrt(copula.cov.diagonal())
+    scores = (vectors - vectors.mean(axis=0)) / vectors.std(axis=0)
+    samples = np.array([z, z**2 - 1, scores**3 - 3 * scores - marginal_skewness(copula)])
+    return -samples.mean(axis=1) / samples.std(axis=1) * np.sqrt(len(vectors))

@@ -107,3 +107,13 @@ def marginal_skewness(distribution):
     z = np.linspace(-12, 24, 1441)[:, None]
     cdf = distribution.marginal_cdf(distribution.mean + z * np.sqrt(distribution.cov.diagonal()))
     return np.sum(np.diff(cdf, axis=0) * ((z[1:] + z[:-1]) / 2) ** 3, axis=0)
+
+
+def quadrature_norm(distribution, points=18):
+    """The integral of a density in a few dimensions, on a grid that widens into the tails."""
+    size = len(distribution.mean)
+    axis, step = np.linspace(-2.1, 2.7, points, retstep=True)
+    grid = np.stack(np.meshgrid(*[axis] * size), axis=-1).reshape(-1, size)
+    root = 1.5 * np.linalg.cholesky(distribution.cov)
+    volume = np.prod(step * np.cosh(grid) * root.diagonal(), axis=1)
+    return np.exp(distribution.logpdf(distribution.mean + np.sinh(grid) @ root.T)) @ volume

@@ -13,11 +13,11 @@ EDGES = np.array([150.0, 300.0, 600.0])
 NAME = "cobaya_xicopula.XiCopula"
 
 
-def small_input(folder, **options):
+def small_input(folder, disc_area_deg2=1500, **options):
     """ξ+ of two source bins in two angular bins on a disc, equal to its mean at amplitude 1."""
     pairs = np.repeat([[1, 1], [1, 2], [2, 2]], 2, axis=0).T
     labels = (["xip"] * 6, *pairs, np.tile(EDGES[:-1], 3), np.tile(EDGES[1:], 3))
-    survey = Survey(Footprint.disc(1500, 32), [SourceBin(4, 0.28)] * 2, estimator="map")
+    survey = Survey(Footprint.disc(disc_area_deg2, 32), [SourceBin(4, 0.28)] * 2, estimator="map")
     model = XiModel(survey, DataVector(*labels, np.zeros(6)), ell_exact=10)
     cl = interpolate_spectra(ELL, CL, model.ell)
     data = DataVector(*labels, model.mean(cl), model.covariance(cl))
@@ -28,7 +28,7 @@ def small_input(folder, **options):
         "likelihood": {
             NAME: {
                 "data": str(folder / "xi.fits"),
-                "disc_area_deg2": 1500,
+                "disc_area_deg2": disc_area_deg2,
                 "nside": 32,
                 "estimator": "map",
                 "ell_exact": 10,

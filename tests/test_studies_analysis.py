@@ -58,9 +58,8 @@ def test_several_likelihoods_need_a_name(info):
     info["likelihood"][other] = info["likelihood"][NAME]
     with pytest.raises(InputError, match="--likelihood"):
         Analysis(info)
-    analysis = Analysis(info, likelihood=other)
-    analysis.move_to()
-    assert analysis.other_loglikes == analysis.model.likelihood[NAME].current_logp
+    for name in (other, "XiGaussian"):
+        assert type(Analysis(info, likelihood=name).likelihood).__name__ == "XiGaussian"
 
 
 @pytest.mark.parametrize("text", ["", "likelihood: [", "- 1\n- 2", "just words", "params: {}"])

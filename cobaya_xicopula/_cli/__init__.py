@@ -14,9 +14,13 @@ from .._errors import EvaluationError, InputError
 
 # In the order of --help.
 _COMMANDS: list[str] = [
-    # one module name a line
     "fetch",
+    "info",
+    "spectra",
+    "mock",
     "simulate",
+    "compare",
+    "thresholds",
 ]
 _INTERRUPTED = 130
 

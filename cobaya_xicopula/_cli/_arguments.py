@@ -1,7 +1,9 @@
 """Arguments that several subcommands take."""
 
 import argparse
+import contextlib
 import inspect
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -21,6 +23,22 @@ def add_command(
     return parser
 
 
+def add_study(
+    subparsers: Any,
+    name: str,
+    run: Callable[[argparse.Namespace], object],
+    description: str,
+    *,
+    output: tuple[str, str],
+) -> argparse.ArgumentParser:
+    """A subcommand that works at the YAML's reference point. It needs a FILE, but no DIR."""
+    parser = add_command(subparsers, name, run, description)
+    add_input(parser)
+    add_point(parser)
+    add_output(parser, *output, required=output[0] == "FILE")
+    return parser
+
+
 def add_input(parser: argparse.ArgumentParser, *, required: bool = True) -> None:
     """``args.yaml`` and ``args.likelihood``, for ``Analysis``."""
     parser.add_argument(
@@ -32,6 +50,33 @@ def add_input(parser: argparse.ArgumentParser, *, required: bool = True) -> None
     parser.add_argument(
         "--likelihood", metavar="NAME", help="which likelihood block, if the YAML has several of ξ±"
     )
+
+
+def add_point(parser: argparse.ArgumentParser) -> None:
+    """``args.at``, a list of parameters with their values."""
+    parser.add_argument(
+        "--at",
+        metavar="NAME=VALUE",
+        type=_assignment,
+        nargs="+",
+        action="extend",
+        default=[],
+        help="move sampled parameters from the reference point, which is the centre of each "
+        "one's ref, or else of its prior",
+    )
+
+
+def study_options(args: argparse.Namespace) -> dict[str, Any]:
+    """The keywords of ``add_input``, ``add_point`` and ``add_output``."""
+    return {"likelihood": args.likelihood, "at": dict(args.at), "force": args.force}
+
+
+def _assignment(text: str) -> tuple[str, float]:
+    name, _, value = text.partition("=")
+    with contextlib.suppress(ValueError):
+        if math.isfinite(float(value)):
+            return name, float(value)
+    raise argparse.ArgumentTypeError(f"{text!r} is not a name and a number, such as S8=0.8")
 
 
 def add_output(

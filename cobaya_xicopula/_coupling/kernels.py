@@ -125,7 +125,8 @@ def scale_kernel(weights: Array, angle: Angle, mask: Mask, pattern: str, lmax: i
 
 def _pair_lmax(lower: float, upper: float) -> int:
     """Enough multipoles to resolve the bin, and few enough for the grid to follow the kernel."""
-    resolved = min(60 / (upper - lower), 2 * EVERY_MULTIPOLE / upper)
+    finest = min(upper - lower, max(2 * lower, upper / 20))
+    resolved = min(60 / finest, 2 * EVERY_MULTIPOLE / upper)
     return int(np.clip(max(resolved, 120 / upper), 2 * EVERY_MULTIPOLE, 1_000_000))
 
 

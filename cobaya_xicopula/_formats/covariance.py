@@ -47,7 +47,7 @@ def checked(matrix: Array, name: Path | str) -> Array:
             "that this is the right matrix."
         )
     sigma = np.sqrt(np.where(variance > 0, variance, np.nan))
-    correlation = matrix / sigma / sigma[:, None]
+    correlation = (matrix / sigma / sigma[:, None]).astype(np.float32)
     correlation[~np.isfinite(correlation)] = 0
     correlation[np.isnan(matrix.T)] = 0
     asymmetry = np.abs(correlation - correlation.T)

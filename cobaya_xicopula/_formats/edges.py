@@ -3,6 +3,8 @@
 import logging
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,8 +15,14 @@ from .points import Points
 
 log = logging.getLogger("xicopula")
 
-# Footprint edges move weighted means off a regular grid by up to this share of a bin's width.
+# Shares of a bin's width: how far centres may scatter about a regular grid, and how far the rim of
+# a footprint, by thinning out the wide pairs, may pull the last weighted mean down.
 _IRREGULARITY = 0.04
+_RIM_PULL = 0.08
+# Edges that are less certain than this, as a share of the angle, deserve a warning.
+_DOUBT = 5e-3
+# Further than this from round numbers, limits are near them by chance.
+_CHANCE = 0.012
 _ROUND_NUMBERS = np.array([1, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 9, 10])
 
 
@@ -32,6 +40,32 @@ _CENTRES: dict[str, Callable[[Array, Array], Array]] = {
     "pair-weighted means of θ": lambda a, b: 2 / 3 * (a * a + a * b + b * b) / (a + b),
 }
 _GEOMETRIC, _MIDPOINT, _MEAN_LOG, _MEAN = _CENTRES
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Regular bins that fit a file's centres.
+
+    ``edges`` has one row for each point. ``misfit`` is in bin widths. ``doubt`` is the share by
+    which the edges would move if the file meant another kind of centre.
+    """
+
+    edges: Array
+    description: str
+    misfit: float
+    doubt: float
+
+    def announce(self, name: Path | str) -> None:
+        message = f"{name} has no edges. Inferred {self.description}"
+        if self.doubt > _DOUBT:
+            log.warning(
+                "%s. Another kind of centre would move them by %.1f%%: check them, and set "
+                "theta_edges_arcmin.",
+                message,
+                100 * self.doubt,
+            )
+        else:
+            log.info("%s; theta_edges_arcmin overrides this.", message)
 
 
 def edges_option(value: Any) -> Array | None:
@@ -61,8 +95,10 @@ def point_edges(points: Points, given: Array | None, name: str) -> Array:
         if given is not None and not all(
             np.isclose(e, given, rtol=5e-3).any() for e in np.unique(edges)
         ):
-            log.warning(
-                "%s has its own edges, so the different theta_edges_arcmin is not used.", name
+            raise InputError(
+                f"It has its own edges ({edges.min():.4g}′ to {edges.max():.4g}′), and "
+                "theta_edges_arcmin differs from them. Remove that: only TreeCorr tables can be "
+                "rebinned, and xip_range_arcmin and xim_range_arcmin cut."
             )
         return edges
     centres = points.centres
@@ -77,11 +113,9 @@ def point_edges(points: Points, given: Array | None, name: str) -> Array:
         parts = [groups == group for group in np.unique(groups)]
         grids = [infer(centres[part], series[part]) for part in parts]
         if all(grids):
-            for part, (found, how) in zip(parts, filter(None, grids), strict=True):
-                edges[part] = found
-                log.info(
-                    "%s has no edges. Inferred %s; theta_edges_arcmin overrides this.", name, how
-                )
+            for part, grid in zip(parts, filter(None, grids), strict=True):
+                edges[part] = grid.edges
+                grid.announce(name)
             return _snap(edges)
     raise InputError(
         f"It gives only bin centres ({centres.min():.4g}′ to {centres.max():.4g}′), and they are "
@@ -89,13 +123,13 @@ def point_edges(points: Points, given: Array | None, name: str) -> Array:
     )
 
 
-def infer(centres: Array, series: Array) -> tuple[Array, str] | None:
-    """Edges of regular logarithmic or linear bins, and their description, if such bins fit.
+def infer(centres: Array, series: Array) -> Grid | None:
+    """Regular logarithmic or linear bins, if such bins fit.
 
     ``series`` numbers the correlation function of each point. Each may lack some angles.
     """
     grids = [grid for is_log in (True, False) if (grid := _fit(centres, series, is_log))]
-    return min(grids, key=lambda grid: grid[0])[1:] if grids else None
+    return min(grids, key=lambda grid: grid.misfit, default=None)
 
 
 def _assign(centres: Array, series: Array, edges: Array) -> Array:
@@ -154,8 +188,8 @@ def _grid_index(x: Array, series: Array) -> Array | None:
     return index
 
 
-def _fit(centres: Array, series: Array, is_log: bool) -> tuple[float, Array, str] | None:
-    """The misfit in bin widths, the edges and a description of the best grid of one spacing."""
+def _fit(centres: Array, series: Array, is_log: bool) -> Grid | None:
+    """The best grid of one spacing, if it fits."""
     warp = np.log if is_log else np.asarray
     x = warp(centres)
     index = _grid_index(x, series)
@@ -165,39 +199,53 @@ def _fit(centres: Array, series: Array, is_log: bool) -> tuple[float, Array, str
     scatter = np.abs(x - start - step * index)
     rounding = _print_rounding(centres) / (centres if is_log else 1)
     nominal = bool(np.all(scatter <= np.minimum(rounding + rounding.mean(), _IRREGULARITY * step)))
+    doubt = 0.0
     if is_log:
-        # Conventions differ by step²/24, and only nominal centres are known much better.
-        slack = min(step**2 / 60, 3 * scatter.max() + 1e-6 if nominal else math.inf)
-        edges, kind = _log_grid(start, step, index.max() + 1, nominal, slack)
+        if not nominal:
+            x = x - _rim_pull(centres, index)
+        edges, kind, doubt = _log_grid(x, index, nominal)
     else:
         edges, kind = _linear_grid(centres, index, nominal)
-    lower, upper = edges[index], edges[index + 1]
     if edges[0] < 0:
         return None
+    lower, upper = edges[index], edges[index + 1]
     misfit = np.abs(warp(_CENTRES[kind](lower, upper)) - x).max() / step
     if misfit > _IRREGULARITY:
         return None
-    how = (
+    description = (
         f"{len(edges) - 1} {'logarithmic' if is_log else 'linear'} bins from {edges[0]:.6g}′ to "
         f"{edges[-1]:.6g}′, taking the angles as {kind}"
     )
-    return misfit, np.column_stack([lower, upper]), how
+    return Grid(np.column_stack([lower, upper]), description, misfit, doubt)
 
 
-def _log_grid(
-    start: float, step: float, n_bins: int, nominal: bool, slack: float
-) -> tuple[Array, str]:
-    """Logarithmic edges for centres at ``exp(start + step * k)``.
+def _rim_pull(centres: Array, index: Array) -> Array:
+    """The shift of each weighted mean in log θ, which grows as θ over the footprint's size."""
+    shape = centres / centres.max()
+    design = np.column_stack([np.ones(len(index)), index, shape])
+    _, step, pull = np.linalg.lstsq(design, np.log(centres), rcond=None)[0]
+    plausible = len(np.unique(index)) > 3 and -_RIM_PULL * step <= pull < 0
+    return shape * (pull if plausible else 0)
 
-    Every kind of centre fits equally well, with edges a constant factor apart. People choose round
-    limits, so those decide. Failing that, exactly regular centres are geometric, and others are
-    means of log θ, as the DES and TXPipe pipelines write them.
+
+def _log_grid(x: Array, index: Array, nominal: bool) -> tuple[Array, str, float]:
+    """Logarithmic edges for centres at ``exp(x)``, the kind of centre, and the doubt about it.
+
+    Every kind fits equally well, with edges a constant factor apart. People choose round limits,
+    so those decide. Failing that, exactly regular centres are geometric, and others are means of
+    log θ, as the DES and TXPipe pipelines write them.
     """
-    kinds = list(_CENTRES) if nominal else [_MEAN_LOG, _MEAN]
-    ratio = np.exp(np.array([0, step]))
+    n_bins = index.max() + 1
+    step, start = np.polyfit(index, x, 1)
+    scatter = np.abs(x - start - step * index)
+    # The two weighted means are step²/24 apart, and only nominal centres are known much better.
+    if nominal:
+        slack = min(step**2 / 60, _CHANCE, 3 * scatter.max() + 1e-6)
+    else:
+        slack = min(step**2 / 60, _CHANCE) + 6 * scatter.mean() / math.sqrt(len(x))
     ends = {
-        kind: start - np.log(_CENTRES[kind](*ratio)) + np.array([0, n_bins * step])
-        for kind in kinds
+        kind: start - np.log(centre(*np.exp([0, step]))) + np.array([0, n_bins * step])
+        for kind, centre in _CENTRES.items()
     }
     decades = n_bins / max(1, round(math.log(10) / step))
 
@@ -208,7 +256,11 @@ def _log_grid(
         low, high = _round_number(limits)
         return [np.array([low, low * 10**decades]), np.array([high / 10**decades, high])]
 
-    for guess in (both_round, one_round_and_whole_bins_a_decade):
+    likely = [_GEOMETRIC] if nominal else [_MEAN_LOG, _MEAN]
+    for guess, kinds in (
+        (both_round, list(_CENTRES)),
+        (one_round_and_whole_bins_a_decade, list(_CENTRES) if nominal else likely),
+    ):
         options = [
             (np.abs(np.log(limits) - ends[kind]).max(), kind, limits)
             for kind in kinds
@@ -216,8 +268,9 @@ def _log_grid(
         ]
         distance, kind, limits = min(options, key=lambda option: option[0])
         if distance <= slack:
-            return np.geomspace(limits[0], limits[1], n_bins + 1), kind
-    return np.exp(ends[kinds[0]][0] + step * np.arange(n_bins + 1)), kinds[0]
+            return np.geomspace(limits[0], limits[1], n_bins + 1), kind, 0.0
+    edges = np.exp(ends[likely[0]][0] + step * np.arange(n_bins + 1))
+    return edges, likely[0], step**2 / (8 if nominal else 24)
 
 
 def _linear_grid(centres: Array, index: Array, nominal: bool) -> tuple[Array, str]:

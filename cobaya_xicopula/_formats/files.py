@@ -26,7 +26,7 @@ def input_path(path: Any, option: str) -> Path:
     found = Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser raises for "~nobody")
     with reading(found):
         if found.is_dir():
-            raise InputError(f"It is a folder. Give {option} the path of a file in it.")
+            raise InputError("It is a folder. Give the path of a file in it.")
         if found.exists():
             return found
     where = "" if found.is_absolute() else f"; it is relative to the working directory {Path.cwd()}"

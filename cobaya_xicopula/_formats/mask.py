@@ -1,8 +1,10 @@
 """Footprints from and to HEALPix files, at the working resolution."""
 
+import dataclasses
 import logging
 import math
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import healpy as hp
@@ -12,6 +14,7 @@ from .._errors import InputError
 from .._survey import Footprint
 from .._types import Array
 from .files import PathLike, atomic_output, input_path, reading
+from .ordering import looks_nested
 from .pixels import CHUNK, PixelSource, open_mask
 
 log = logging.getLogger("xicopula")
@@ -38,6 +41,8 @@ def read_footprint(
         source = open_mask(file)
         target = nside or min(source.nside, max_nside or source.nside)
         _check_resolution(source, target)
+        if source.nested is None:
+            source = _with_order(file, source)
         coarse = min(target, source.nside)
         weights, peak = _average(source, coarse, 1.0)
         if peak > 1:
@@ -45,8 +50,6 @@ def read_footprint(
             log.info("%s: the mask is divided by its largest value, %g.", file, peak)
             del weights
             weights, _ = _average(source, coarse, peak)
-        if source.nested is None:
-            log.info("%s does not state its pixel order: RING is assumed.", file)
         if target != source.nside:
             log.info("%s: the mask is resampled from nside %d to %d.", file, source.nside, target)
         if source.nested or target != source.nside:
@@ -56,7 +59,7 @@ def read_footprint(
 
 
 def write_footprint(path: PathLike, footprint: Footprint, *, force: bool = False) -> None:
-    """Write a full-sky RING map: .npy by that suffix, else FITS, gzipped if the name ends in .gz."""
+    """Write a full-sky RING map, as .npy, .fits or .fits.gz by the suffix."""
     with atomic_output(path, force=force) as temporary:
         if temporary.suffix == ".npy":
             np.save(temporary, footprint.weights)
@@ -90,6 +93,19 @@ def _check_resolution(source: PixelSource, target: int) -> None:
         )
 
 
+def _with_order(file: Path, source: PixelSource) -> PixelSource:
+    nested = looks_nested(source.nside, (pixels for pixels, _ in _observed(source)))
+    if nested:
+        log.warning(
+            "%s does not state its pixel order. It is read as NESTED, since in RING order it "
+            "falls apart into lines. To settle this, save it as FITS with the keyword ORDERING.",
+            file,
+        )
+    else:
+        log.info("%s does not state its pixel order: RING is assumed.", file)
+    return dataclasses.replace(source, nested=nested)
+
+
 def _observed(source: PixelSource) -> Iterator[tuple[Array, Array]]:
     """Numbers and values of the pixels that are not 0, UNSEEN or NaN."""
     n_pixels = 12 * source.nside**2
@@ -97,10 +113,8 @@ def _observed(source: PixelSource) -> Iterator[tuple[Array, Array]]:
     for where, values in source.chunks():
         keep = np.flatnonzero(values)
         kept = values[keep].astype(np.float64)
-        if values.dtype.kind == "i":  # what UNSEEN becomes in a cast
-            seen = kept != np.iinfo(values.dtype).min
-        else:
-            seen = kept > -1e30
+        # A cast to integers turns UNSEEN into the lowest one.
+        seen = kept > (np.iinfo(values.dtype).min if values.dtype.kind == "i" else -1e30)
         keep, kept = keep[seen], kept[seen]
         if not keep.size:
             continue
@@ -165,7 +179,7 @@ def _average(source: PixelSource, nside: int, divisor: float) -> tuple[Array, fl
 
 
 def _to_ring(weights: Array, nside: int, *, nested: bool) -> Array:
-    """The map in RING order at its own or a higher ``nside``; children take their parent's value."""
+    """The map in RING order at its own or a higher ``nside``, where children copy parents."""
     own = math.isqrt(len(weights) // 12)
     children = np.arange((nside // own) ** 2)
     ring = np.zeros(12 * nside**2, np.float32)

@@ -19,13 +19,15 @@ from .text import Table, read_table, write_table
 log = logging.getLogger("xicopula")
 
 _PREFIX = r"(?:z|bin|redshift)[_ -]?(?:bin[_ -]?)?"
+_EDGE = r"[_ -]?(?:bin[_ -]?)?edges?"
 _ROLES = {
-    "start": rf"{_PREFIX}(?:starts?|lo|low|lower|min|left)|(?:lower|left)[_ -]?(?:bin[_ -]?)?edges?",
+    "start": rf"{_PREFIX}(?:starts?|lo|low|lower|min|left)|(?:lower|left){_EDGE}",
     "centre": rf"{_PREFIX}(?:mid|middle|midpoints?|cent(?:re|er)s?|cen|mean)",
-    "end": rf"{_PREFIX}(?:ends?|hi|high|upper|max|right)|(?:upper|right)[_ -]?(?:bin[_ -]?)?edges?",
+    "end": rf"{_PREFIX}(?:ends?|hi|high|upper|max|right)|(?:upper|right){_EDGE}",
 }
 _REDSHIFT = re.compile(r"z|redshift|z_?(?:true|spec|phot)")
-_UNCERTAINTY = re.compile(r"(?:^|_)(?:err|error|sigma|std|var)(?:$|[_\d])")
+_NO_DENSITY = re.compile(r"(?:^|_)(?:err|error|sigma|std|var)(?:$|[_\d])|^(?:index|id|row|dz)$")
+_SUM = re.compile(r"(?:^|_)(?:tot|total|all|sum|combined)$")
 
 
 def read_nz(
@@ -84,17 +86,23 @@ def _read_text(file: Path, table: Table, kind: str) -> list[tuple[Array, Array]]
     numbers = table.numbers()
     names = next((names for names in table.headers if any(map(_role, names))), None)
     if names is None:
-        roles = _unnamed_roles(numbers, " ".join(table.preamble).lower())
+        roles = _unnamed_roles(numbers)
         columns = [column for column in range(table.width) if column not in roles.values()]
     else:
         roles = {role: column for column, name in enumerate(names) if (role := _role(name))}
         columns = _density_columns(names)
+        if len(columns) > 1:
+            log.info("%s: the source bins are %s.", file, ", ".join(names[i] for i in columns))
     if not columns or len(numbers) < 2 or set(roles) == {"end"}:
         raise InputError(
             "An n(z) table needs a column of redshifts (bin starts or centres), then one column "
             "a source bin, and at least two rows."
         )
-    numbers = numbers[np.argsort(numbers[:, min(roles.values())], kind="stable")]
+    first = min(roles.values())
+    _check_redshift_column(numbers, first)
+    if set(roles) == {"z"}:
+        roles = {_role_in_comments(" ".join(table.preamble).lower()): first}
+    numbers = numbers[np.argsort(numbers[:, first], kind="stable")]
     z = _redshifts(file, {role: numbers[:, column] for role, column in roles.items()}, kind)
     return [(z, numbers[:, column]) for column in columns]
 
@@ -108,23 +116,42 @@ def _role(name: str) -> str | None:
 
 
 def _density_columns(names: list[str]) -> list[int]:
-    columns = [i for i, name in enumerate(names) if not (_role(name) or _UNCERTAINTY.search(name))]
+    columns = [i for i, name in enumerate(names) if not (_role(name) or _NO_DENSITY.search(name))]
+    columns = [i for i in columns if not _SUM.search(names[i])] or columns
     if len({re.sub(r"\d+", "0", names[column]) for column in columns}) == 1:
         columns.sort(key=lambda column: natural_key(names[column]))
     return columns
 
 
-def _unnamed_roles(numbers: Array, comments: str) -> dict[str, int]:
+def _unnamed_roles(numbers: Array) -> dict[str, int]:
     """Recognise leading columns of edges: each bin ends where the next starts."""
     for end, roles in ((2, ("start", "centre", "end")), (1, ("start", "end"))):
         if numbers.shape[1] > end + 1 and np.allclose(numbers[1:, 0], numbers[:-1, end], rtol=1e-4):
             return {role: column for column, role in enumerate(roles)}
+    return {"z": 0}
+
+
+def _role_in_comments(comments: str) -> str:
     said = [
         role
         for role, form in _ROLES.items()
-        if re.search(rf"\b(?:{form})\b(?!\s*[=:]\s*\d)", comments)
+        if re.search(rf"\b(?:{form})\b(?!\s*[=:]?\s*\d)", comments)
     ]
-    return {said[0] if said in (["start"], ["centre"]) else "z": 0}
+    return said[0] if said in (["start"], ["centre"]) else "z"
+
+
+def _check_redshift_column(numbers: Array, column: int) -> None:
+    """Refuse row numbers, and a density that a title or header has passed off as redshifts."""
+    steps = np.diff(numbers, axis=0)
+    ordered = np.all(steps > 0, axis=0) | np.all(steps < 0, axis=0)
+    if len(steps) > 8 and np.all(steps[:, column] == 1):
+        raise InputError(f"Column {column + 1} counts the rows. Remove it, so that z comes first.")
+    if len(steps) > 8 and ordered.any() and not ordered[column]:
+        raise InputError(
+            f"Column {column + 1} should hold the redshifts, but only column "
+            f"{np.argmax(ordered) + 1} is in order. Sort the rows by redshift, and name the "
+            "columns in a header such as '# z bin1 bin2'."
+        )
 
 
 def _redshifts(file: Path, columns: dict[str, Array], kind: str) -> Array:

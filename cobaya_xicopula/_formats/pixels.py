@@ -126,7 +126,7 @@ def _open_npy(path: Path) -> PixelSource:
     if dtype.kind not in "biuf" or count not in shape:
         raise InputError(
             f"It holds an array of shape {shape} and type {dtype}. Give one real number for "
-            "each HEALPix pixel, in RING order."
+            "each HEALPix pixel."
         )
     return PixelSource(_nside(count), None, lambda: _numbered(_records(path, offset, dtype, count)))
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._errors import InputError
 from .._survey import DataVector
-from .points import Points, angle_scale, split_unit
+from .points import Points, angle_scale, split_unit, unit_in_arcmin
 from .text import Table, statistic_named, write_table
 
 _HEADER = "statistic bin1 bin2 theta_min_arcmin theta_max_arcmin value"
@@ -21,6 +21,7 @@ _ROLES = {
     "centre": rf"{_ANGLE}(?:mid|mean|cent(?:re|er))?",
     "value": r"value|xi|ξ",
 }
+_UNIT_REMARK = re.compile(r"(?:\bin|units?|theta|θ|angles?|min|max)[\W_]+(?=([a-z]+)(?![\w²^]))")
 _LABELS = ("statistic", "bin1", "bin2")
 _LAYOUTS = ((*_LABELS, "lower", "upper", "value"), (*_LABELS, "centre", "value"))
 
@@ -39,6 +40,8 @@ def read_points(path: Path, table: Table, theta_unit: str | None) -> Points:
     numbers = dict(zip(columns, table.numbers(list(columns.values())).T, strict=True))
     angles = [role for role in ("lower", "upper", "centre") if role in columns]
     stated = next(filter(None, (units.get(role) for role in angles)), None)
+    if not stated and theta_unit is None:
+        _refuse_unit_in_comments(table)
     scales = {
         unit: angle_scale(path, unit, theta_unit)
         for unit in {units.get(role) or stated for role in angles}
@@ -67,6 +70,17 @@ def write(path: Path, data: DataVector) -> None:
         data.values,
     ]
     write_table(path, _HEADER, zip(*(column.tolist() for column in columns), strict=True))
+
+
+def _refuse_unit_in_comments(table: Table) -> None:
+    """A remark such as "angles in degrees" is too loose to follow, and too clear to pass over."""
+    for line in table.preamble:
+        for word in _UNIT_REMARK.findall(line.lower()):
+            if unit_in_arcmin(word) not in (None, 1):
+                raise InputError(
+                    f"A comment mentions {word!r}, but no column names its unit. Set theta_unit, "
+                    f"or name the columns as in '# {_HEADER}'."
+                )
 
 
 def _role(name: str) -> str | None:

@@ -26,6 +26,8 @@ def read_spectra(path: PathLike) -> tuple[Array, Array]:
                 f"It has {table.width} columns. A spectra table has ℓ and then one column for each "
                 "pair of bins (1-1, 1-2, …, 2-2, …): 2, 4, 7, 11, 16, … columns."
             )
+        if np.any(np.diff(numbers[:, 0]) < 0) and any(map(str.isdecimal, table.words(0))):
+            table.refuse_thousands([0])  # 998, 999, 1.000
         numbers = numbers[np.argsort(numbers[:, 0])]
         first, second = _pairs(table, n_bins)
         ell, cl = numbers[:, 0].copy(), np.empty((len(numbers), n_bins, n_bins))

@@ -26,16 +26,18 @@ _LOOKALIKES = str.maketrans(
     | dict.fromkeys("\xa0\u2009\u202f", " ")
     | dict.fromkeys("\ufeff\u200b\x1a")
 )
-_COMMENT = re.compile(r"""\s*["']?(?:#|%|!|//)+""")
+# A spreadsheet's error value in the first cell does not make a row a comment.
+_COMMENT = re.compile(r"""\s*["']?(?!#(?:DIV/0!|N/A|NAME\?|NUM!|REF!|VALUE!))(?:#|%|!|//)+""")
 _NUMBER = re.compile(r"[+-]?(?:(?:\d+[.,]?\d*|[.,]\d+)(?:[ed][+-]?\d+)?|nan|inf(?:inity)?)", re.I)
 # Fortran drops the letter from an exponent of three digits: 1.5-100.
 _BARE_EXPONENT = re.compile(r"([+-]?\d*\.\d+)([+-]\d{3})")
+_GROUPED = re.compile(r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$", re.M)
 _TO_PYTHON = str.maketrans({"d": "e", "D": "e", ",": ".", "_": "?"})
 _STATISTIC = re.compile(r"(?:xi|ξ)[\s_]?(?:(p|plus|\+)|m|minus|-)", re.I)
 
 
 def statistic_named(name: str) -> str | None:
-    """The statistic, "xip" or "xim", that a spelling such as ``xiP``, ``xi_minus``, ``ξ+`` means."""
+    """The "xip" or "xim" that a spelling such as ``xiP``, ``xi_minus`` or ``ξ+`` means."""
     match = _STATISTIC.fullmatch(name.strip())
     return match and ("xip" if match[1] else "xim")
 
@@ -69,26 +71,30 @@ class Table:
     def numbers(self, columns: Sequence[int] | None = None) -> Array:
         """The given columns, or all, with shape (rows, columns)."""
         values = np.empty((len(self.rows), self.width if columns is None else len(columns)))
-        first_with: dict[str, int] = {}
+        marks: set[str] = set()
         for index, (number, line) in enumerate(self.rows):
             cells = self._cells(number, line)
             if columns is not None:
                 cells = [cells[column] for column in columns]
             joined = "\n".join(cells)
-            for mark in ".,":
-                if mark in joined:
-                    first_with.setdefault(mark, number)
-            if len(first_with) == 2:
-                raise InputError(
-                    f"Numbers have a point in line {first_with['.']} and a comma in line "
-                    f"{first_with[',']}, so the decimal mark is ambiguous. Use one decimal mark "
-                    "and no thousands separator."
-                )
+            marks.update(mark for mark in ".," if mark in joined)
             try:
                 values[index] = list(map(float, joined.translate(_TO_PYTHON).split("\n")))
             except ValueError:
                 values[index] = [_number(cell, number) for cell in cells]
+        if len(marks) == 2:
+            self.refuse_thousands(range(self.width) if columns is None else columns)
         return values
+
+    def refuse_thousands(self, columns: Sequence[int]) -> None:
+        """Raise if a cell of these columns may hold a thousands separator, as 1,250 does."""
+        for number, line in self.rows:
+            cells = self._cells(number, line)
+            if found := _GROUPED.search("\n".join(cells[column] for column in columns)):
+                raise InputError(
+                    f"Line {number} has {found[0]!r}, which is ambiguous in this file. Use one "
+                    "decimal mark throughout, and no thousands separator."
+                )
 
     def _cells(self, number: int, line: str) -> list[str]:
         cells = _split(line, self.delimiter)
@@ -115,7 +121,7 @@ def read_table(path: Path) -> Table:
                 preamble.append(line[comment.end() :])
             continue
         content = re.split(r"\s#", line)[0] if "#" in line else line
-        if not rows and not _is_row(_split(content, _delimiter([content]))):
+        if not rows and not any(map(_is_row, _readings(content))):
             preamble.append(line)
         elif line not in preamble:  # tables joined end to end repeat their header
             rows.append((number, content))
@@ -190,15 +196,20 @@ def _split(line: str, delimiter: str | None) -> list[str]:
     return cells
 
 
+def _readings(line: str) -> list[list[str]]:
+    """The cells of a line whose separator is not yet known: the likeliest, and the finest."""
+    return [_split(line, _delimiter([line])), _split(re.sub(r"[,;|]", " ", line), None)]
+
+
 def _is_row(cells: list[str]) -> bool:
     """Tell data from a title or header. A row with a typo counts, so that it is reported."""
     numbers = [cell for cell in cells if _NUMBER.fullmatch(cell)]
     if len(numbers) >= 3 and any(map(statistic_named, cells)):
         return True
-    if any(not cell.isdecimal() for cell in numbers) and re.match(r"\W*\d", cells[0]):
-        return 2 * len(numbers) >= len(cells)
-    fractions = sum(not cell.isdecimal() for cell in numbers)
-    return 2 * fractions > len(cells) or (len(numbers) == len(cells) > 1)
+    if all(cell.isdecimal() for cell in numbers):  # a header may number its columns
+        return len(numbers) == len(cells) > 1
+    starts_as_number = bool(re.match(r"\W*\d", cells[0]))
+    return 2 * len(numbers) + starts_as_number > len(cells)
 
 
 def _number(cell: str, line_number: int) -> float:

@@ -1,6 +1,7 @@
 """The output of TreeCorr's GGCorrelation, in text or FITS, one file for each pair of bins."""
 
 import dataclasses
+import itertools
 import logging
 import math
 import re
@@ -24,6 +25,13 @@ PairFiles = list[tuple[tuple[int, int], Path]]
 
 _EXAMPLE = "data: {1-1: xi_a.txt, 1-2: xi_b.txt}"
 _SEPARATIONS = ("r_nom", "rnom", "meanr")
+_COLUMNS = (*_SEPARATIONS, "xip", "xim", "weight", "npairs")
+# Names such as XI_Bin4_Bin5, xi_tomo4x5_final and gg_4_5.
+_BIN = "(?:z?bins?|tomo|z)_?"
+_PAIR_FORMS = (
+    rf"(?<![a-z]){_BIN}(\d+)[_-]?(?:{_BIN}|[_x-])(\d+)",
+    r"(?:^|[_.-])(\d+)[_x-](\d+)$",
+)
 # Fine bins may miss a requested edge by this share of the wide bin before the edge is moved.
 _MISALIGNMENT = 0.01
 
@@ -54,11 +62,12 @@ def files_of_mapping(data: Mapping[Any, Any]) -> PairFiles:
 
 
 def files_of_list(paths: list[Path], *, ordered: bool) -> PairFiles:
-    """Pairs from the files' names, or else from the order of a list."""
-    pairs = _pairs_in_names([path.name for path in paths])
+    """Pairs from the files' names, or from the order of a list whose names are not numbered."""
+    pairs = _pairs_in_names(paths)
     n_bins = (math.isqrt(8 * len(paths) + 1) - 1) // 2
     if pairs is None:
-        if not ordered or n_bins * (n_bins + 1) // 2 != len(paths):
+        # Numbers that were not understood may well contradict the order.
+        if not ordered or _varying_numbers(paths) or n_bins * (n_bins + 1) // 2 != len(paths):
             raise InputError(
                 f"data names {len(paths)} TreeCorr files ({paths[0].name}, …) whose names do not "
                 f"tell their pairs of bins. Say which is which: {_EXAMPLE}."
@@ -99,23 +108,29 @@ def read_points(files: PairFiles, edges: Array | None, theta_unit: str | None) -
     )
 
 
-def _pairs_in_names(names: list[str]) -> list[tuple[int, int]] | None:
+def _stem(path: Path) -> str:
+    return re.sub(r"(\.[a-z]\w*)+$", "", path.name.lower())
+
+
+def _varying_numbers(paths: list[Path]) -> list[tuple[str, ...]]:
+    """The numbers in the names that differ between the files, one tuple for each place."""
+    places = itertools.zip_longest(*(re.findall(r"\d+", _stem(p)) for p in paths), fillvalue="")
+    return [place for place in places if len(set(place)) > 1]
+
+
+def _pairs_in_names(paths: list[Path]) -> list[tuple[int, int]] | None:
     """Two bin numbers from each name, which may hold other numbers too."""
-    stems = [re.sub(r"(\.[a-z]\w*)+$", "", name.lower()) for name in names]
-    numbers = [re.findall(r"\d+", stem) for stem in stems]
-    candidates: list[list[Any]] = []
-    if len(set(map(len, numbers))) == 1:
-        varying = [column for column in zip(*numbers, strict=True) if len(set(column)) > 1]
-        if len(varying) == 1 and all(len(digits) == 2 for digits in varying[0]):
-            candidates.append(list(varying[0]))  # xi_11, xi_12, xi_22
-        candidates.append(list(zip(*varying, strict=True)))
-    tagged = r"(?<![a-z])(?:z?bins?|tomo|z)_?(\d+)[_-]?(?:(?:z?bin|tomo|z)_?|[_x-])(\d+)$"
+    varying = _varying_numbers(paths)
+    candidates: list[list[Any]] = [list(zip(*varying, strict=True))]
+    # xi_11, xi_12, xi_22 are pairs. A running number, as in xi_01, xi_02, xi_03, lacks the autos.
+    if len(varying) == 1 and all(2 * digit in varying[0] for digit in "".join(varying[0])):
+        candidates.append(list(varying[0]))
     candidates += [
-        [match.groups() for stem in stems if (match := re.search(tagged, stem))],
-        numbers,
+        [match.groups() for path in paths if (match := re.search(form, _stem(path)))]
+        for form in _PAIR_FORMS
     ]
     for found in candidates:
-        if len(found) == len(names) and all(len(pair) == 2 for pair in found):
+        if len(found) == len(paths) and all(len(pair) == 2 and all(pair) for pair in found):
             pairs = [(int(first), int(second)) for first, second in found]
             if max(map(max, pairs)) < 100 and len(set(pairs)) == len(pairs):
                 return pairs
@@ -152,7 +167,8 @@ def _columns(path: Path) -> tuple[dict[str, Array], dict[str, str]]:
             settings = {key.lower(): str(value) for key, value in hdu.header.items()}
             for name in set(names) & set(_SEPARATIONS):
                 settings.setdefault("sep_units", hdu.columns[names[name]].unit)
-            return {key: np.array(hdu.data[own], float) for key, own in names.items()}, settings
+            wanted = [name for name in names if name in _COLUMNS]
+            return {name: np.array(hdu.data[names[name]], float) for name in wanted}, settings
     table = read_table(path) if form == "text" else None
     if table is None or (titles := header(table)) is None:
         raise InputError(
@@ -165,8 +181,11 @@ def _columns(path: Path) -> tuple[dict[str, Array], dict[str, str]]:
     if settings.get("num_rows", "").isdecimal():  # results by patch follow the main table
         table = dataclasses.replace(table, rows=table.rows[: int(settings["num_rows"])])
     split = [split_unit(title) for title in titles]
-    settings |= {"sep_units": unit for name, unit in split if unit and name in _SEPARATIONS}
-    return dict(zip((name for name, _ in split), table.numbers().T, strict=True)), settings
+    for name, unit in split:
+        if unit and name in _SEPARATIONS:
+            settings["sep_units"] = unit
+    wanted = {name: column for column, (name, _) in enumerate(split) if name in _COLUMNS}
+    return dict(zip(wanted, table.numbers(list(wanted.values())).T, strict=True)), settings
 
 
 def _edges(path: Path, centres: Array, settings: dict[str, str], scale: float) -> Array:
@@ -186,8 +205,8 @@ def _edges(path: Path, centres: Array, settings: dict[str, str], scale: float) -
         if np.allclose(nominal, centres, rtol=1e-3, atol=0):
             return np.column_stack([edges[:-1], edges[1:]])
     if grid := infer(centres, np.zeros(len(centres), int)):
-        log.info("%s has no edges. Inferred %s.", path, grid[1])
-        return grid[0]
+        grid.announce(path)
+        return grid.edges
     # Bins of no width: only edges from the user can place them.
     return np.column_stack([centres, centres])
 
@@ -207,9 +226,9 @@ def _rebin(
     beyond = known and (edges[0] < bounds[0, 0] - slack[0] or edges[-1] > bounds[-1, 1] + slack[1])
     if beyond or not counts.all():
         raise InputError(
-            f"Its {len(xi)} bins from {bounds[0, 0]:.4g}′ to {bounds[-1, 1]:.4g}′ do not fill every "
-            f"bin of theta_edges_arcmin ({edges[0]:g}′ to {edges[-1]:g}′). Give wider bins within "
-            "that range, or check theta_unit."
+            f"Its {len(xi)} bins from {bounds[0, 0]:.4g}′ to {bounds[-1, 1]:.4g}′ do not fill "
+            f"every bin of theta_edges_arcmin ({edges[0]:g}′ to {edges[-1]:g}′). Give wider bins "
+            "within that range, or check theta_unit."
         )
     if weight is None and counts.max() > 1:
         raise InputError("It has no column weight or npairs, which rebinning needs.")
@@ -223,7 +242,7 @@ def _rebin(
     reached = np.column_stack([bounds[last - counts + 1, 0], bounds[last, 1]])
     if known and np.any(np.abs(reached - requested) > _MISALIGNMENT * np.diff(requested)):
         log.warning(
-            "%s: theta_edges_arcmin cuts through the file's bins, so its nearest edges are used: %s.",
+            "%s: theta_edges_arcmin cuts through its bins, so the nearest edges are used: %s.",
             path,
             ", ".join(f"{edge:.5g}" for edge in np.unique(reached)),
         )

@@ -1,6 +1,5 @@
 """The choice of points from a data vector."""
 
-import logging
 import math
 import re
 from collections.abc import Iterator, Mapping
@@ -11,8 +10,6 @@ import numpy as np
 from .._errors import InputError
 from .._types import Array
 from .data import STATISTICS, DataVector
-
-log = logging.getLogger("xicopula")
 
 # A centre that equals a limit but for rounding is inside the range.
 _ROUNDING = 1e-9
@@ -44,10 +41,7 @@ def select(
             "No data point is left by statistics, bins, xip_range_arcmin, xim_range_arcmin and "
             f"scale_cuts together. Widen them: {_span(data.theta_arcmin)}."
         )
-    kept = data.subset(keep)
-    counts = ", ".join(f"{np.sum(kept.statistic == name)} {name}" for name in STATISTICS)
-    log.info("Kept %d of %d points (%s) in bins %s.", len(kept), len(data), counts, list(kept.bins))
-    return kept
+    return data.subset(keep)
 
 
 def check_finite(data: DataVector) -> None:
@@ -188,5 +182,17 @@ def _in_scale_cuts(data: DataVector, cuts: Any) -> Array:
                 f"{' and '.join(dict.fromkeys(data.statistic))} for the source bins "
                 f"{list(data.bins)}, counted from 1. Correct or remove it."
             )
-        keep &= _inside(data, f"scale_cuts for {key!r}", limits) | ~concerned
+        keep &= _in_pair_range(data, key, limits, concerned) | ~concerned
     return keep
+
+
+def _in_pair_range(data: DataVector, key: str, limits: Any, concerned: Array) -> Array:
+    if isinstance(limits, str) and limits.lower() == "drop":
+        return np.zeros(len(data), bool)
+    inside = _inside(data, f"scale_cuts for {key!r}", limits)
+    if not (inside & concerned).any():
+        raise InputError(
+            f"scale_cuts for {key!r} is {limits!r}, which leaves none of its points: "
+            f"{_span(data.theta_arcmin[concerned])}. Widen it, or write drop in place of the range."
+        )
+    return inside

@@ -31,8 +31,8 @@ class RedshiftDistribution:
         broken = ~(np.isfinite(z) & np.isfinite(density))
         if broken.any():
             raise InputError(
-                f"The n(z) has a NaN or infinite entry in row {np.argmax(broken) + 1}. "
-                "Write 0 where there are no galaxies."
+                f"The n(z) has a NaN or infinite entry: it is {density[broken][0]:g} at z = "
+                f"{z[broken][0]:g}. Repair the row, with 0 where there are no galaxies."
             )
         if z[0] < 0 or z[-1] > _HIGHEST_Z or np.any(np.diff(z) <= 0):
             raise InputError(

@@ -1,17 +1,27 @@
 """What the three likelihoods share: all but the choice of density."""
 
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 from cobaya.likelihood import Likelihood
 from cobaya.log import LoggedError
+from cobaya.theory import Provider
 from scipy.special import chdtrc
 
 from .._distributions import Distribution
 from .._errors import EvaluationError, InputError
+from .._formats import read_spectra
 from .._model import Density
 from .._survey import DataVector
+from .._threads import cap_thread_pools, serial_blas
 from .._types import Array
+from ..theories._base import SpectraTheory
+from ._bin_counts import check_spare_bins
+from ._contents import changed_contents, content_digests, digests_in, version_with
+from ._failures import Failures
 from ._options import kept_bins, load_density
 
 # A computed variance below this share of the file's is worth a warning.
@@ -21,7 +31,9 @@ _MUCH_SMALLER = 0.75
 class XiLikelihood(Likelihood):
     """A likelihood of ξ± that takes its spectra from the provider."""
 
-    # Cobaya replaces the option by what initialize() makes of it.
+    bibtex_file = "xicopula.bibtex"
+
+    # initialize() replaces the option by the data vector after cuts.
     data: Any
     survey: str | None
 
@@ -31,16 +43,43 @@ class XiLikelihood(Likelihood):
 
     def initialize(self) -> None:
         self._options = {name: getattr(self, name) for name in self.get_defaults()}
-        try:
+        cap_thread_pools()
+        with self._logging_bad_input():
             self._density = load_density(self._options, self._kind)
-        except InputError as error:
-            raise LoggedError(self.log, "%s", error) from None
         self.data = self._density.model.data
         self._ell = self._density.model.ell
         self._prefix = "" if self.survey is None else f"{self.survey}_"
         self._product = "shear_cl" if self.survey is None else f"shear_cl_{self.survey}"
-        self._failures = 0
+        self._failures = Failures(self.log)
         self._first_point = True
+        self._bins_checked = False
+        self._digests: dict[str, str] = {}
+
+    def initialize_with_provider(self, provider: Provider) -> None:
+        super().initialize_with_provider(provider)
+        theory = provider.requirement_providers.get(self._product)
+        # Any other theory shows its bins only with its first spectra.
+        if isinstance(theory, SpectraTheory):
+            self._check_bin_counts(theory.n_bins)
+        self._digests = content_digests(self._density.model, self._options, theory)
+        at_start = digests_in(self.version)
+        if changed := changed_contents(at_start, self._digests):
+            self.log.warning(
+                "The contents of %s have changed since this chain began, so its old and new "
+                "samples would come from different posteriors. Restore the files, or start again "
+                "with another output or --force.",
+                " and of ".join(changed),
+            )
+            # Every later restart warns too.
+            self._digests.update(at_start)
+
+    def get_version(self) -> str:
+        return version_with(self._digests)
+
+    @classmethod
+    def compare_versions(cls, version_a: str, version_b: str, equal: bool = True) -> bool:
+        releases = (str(version).partition("+")[0] for version in (version_a, version_b))
+        return super().compare_versions(*releases, equal=equal)
 
     def get_requirements(self) -> dict[str, Any]:
         data: DataVector = self.data
@@ -56,7 +95,7 @@ class XiLikelihood(Likelihood):
     @property
     def failures(self) -> int:
         """How many points got −inf because no density could be computed there."""
-        return self._failures
+        return self._failures.count
 
     def distribution(self) -> Distribution:
         """The distribution of the data vector at the point that was evaluated last."""
@@ -75,8 +114,23 @@ class XiLikelihood(Likelihood):
         state["logp"] = self._evaluate(state, state["derived"])
 
     def close(self, *args: Any) -> None:
-        if getattr(self, "_failures", 0):
-            self.log.warning("In all, %d points had no density and got -inf.", self._failures)
+        if self.failures:
+            self.log.warning("In all, %d points had no density and got -inf.", self.failures)
+
+    @contextmanager
+    def _logging_bad_input(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise LoggedError(self.log, "%s", error) from None
+
+    def _check_bin_counts(self, n_bins: int) -> None:
+        with self._logging_bad_input():
+            check_spare_bins("The theory", n_bins, self.data, self._options)
+            if (table := self._options["fiducial_spectra"]) is not None:
+                n_fiducial = read_spectra(table)[1].shape[1]
+                check_spare_bins("fiducial_spectra", n_fiducial, self.data, self._options)
+        self._bins_checked = True
 
     def _spectra(self, ell: Array) -> Array:
         """The provider's spectra, for the source bins of the data."""
@@ -91,34 +145,43 @@ class XiLikelihood(Likelihood):
                 f"The theory gave spectra of shape {cl.shape} for {len(ell)} multipoles, and "
                 f"the data use source bin {self.data.bins[-1]}. It must give (ell, bins, bins).",
             )
+        if not self._bins_checked:
+            self._check_bin_counts(cl.shape[1])
         return kept_bins(cl, self.data)
 
     def _evaluate(self, state: dict[str, Any], derived: dict[str, float] | None) -> float:
-        cl = self._spectra(self._ell)
         wanted = set(self.output_params or ()) if derived is not None else set()
-        misfit = np.inf
         try:
-            state["distribution"] = distribution = self._density(cl)
-            logp = distribution.logpdf(self.data.values)
-            if wanted:
-                misfit = distribution.goodness_of_fit(self.data.values)
+            with serial_blas(len(self.data)):
+                logp, misfit = self._logp_and_misfit(state, want_misfit=bool(wanted))
         except (EvaluationError, np.linalg.LinAlgError) as error:
-            logp = self._fail(error)
-        else:
-            if self._first_point:
-                self._first_point = False
-                self._compare_with_file(distribution)
+            self._failures.no_density(error)
+            logp, misfit = -math.inf, math.inf
+        except LoggedError:
+            raise
+        except Exception as error:
+            # Cobaya would turn it into -inf without a word, and so cut the posterior.
+            raise LoggedError(self.log, "The evaluation failed: %r", error) from error
         if derived is not None:
             values = misfit, float(chdtrc(len(self.data), misfit))
             named = zip(self.get_can_provide_params(), values, strict=True)
             derived.update({name: value for name, value in named if name in wanted})
         return logp
 
-    def _fail(self, error: Exception) -> float:
-        self._failures += 1
-        if self._failures <= 3 or np.log10(self._failures).is_integer():
-            self.log.warning("%s logp is -inf at this point (failure %d).", error, self._failures)
-        return -np.inf
+    def _logp_and_misfit(self, state: dict[str, Any], *, want_misfit: bool) -> tuple[float, float]:
+        state["distribution"] = distribution = self._density(self._spectra(self._ell))
+        logp = distribution.logpdf(self.data.values)
+        if not logp < math.inf:
+            raise EvaluationError(f"The log-density is {logp}.")
+        misfit = distribution.goodness_of_fit(self.data.values) if want_misfit else math.inf
+        if logp == -math.inf:
+            self._failures.zero_density(self.data, distribution)
+        else:
+            self._failures.finite()
+        if self._first_point:
+            self._first_point = False
+            self._compare_with_file(distribution)
+        return logp, misfit
 
     def _compare_with_file(self, distribution: Distribution) -> None:
         if self._density.choice.covariance not in ("computed", "fiducial"):

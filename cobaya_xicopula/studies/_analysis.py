@@ -2,22 +2,18 @@
 
 import math
 from collections.abc import Mapping
-from functools import cached_property
-from pathlib import Path
 from typing import Any
 
-from cobaya.input import load_info_overrides
 from cobaya.model import get_model
-from cobaya.yaml import InputSyntaxError, yaml_load_file
-from yaml import YAMLError
 
 from .._errors import EvaluationError, InputError
 from .._model import Density
 from .._types import Array
 from ..likelihoods._base import XiLikelihood
 from ..likelihoods._options import load_density
+from ._inputs import Source, choose, load_input
 
-Source = str | Path | Mapping[str, Any]
+__all__ = ["Analysis", "Pipeline", "Source", "describe_point"]
 
 _BLOCKS = (
     *("theory", "likelihood", "params", "prior", "auto_params"),
@@ -25,53 +21,19 @@ _BLOCKS = (
 )
 
 
-def _load(source: Source) -> dict[str, Any]:
-    """A copy of the input."""
-    info: Any
-    if isinstance(source, Mapping):
-        info = dict(load_info_overrides(dict(source)))
-    else:
-        path = Path(source).expanduser()
-        if not path.is_file() or path.suffix.lower() not in (".yaml", ".yml"):
-            raise InputError(f"{source} is not a .yaml file. Give the input that cobaya-run takes.")
-        try:
-            info = yaml_load_file(str(path))
-        except (InputSyntaxError, YAMLError, UnicodeError) as error:
-            raise InputError(f"{source} cannot be read as a Cobaya input: {error}") from None
-    if not isinstance(info, dict) or not info.get("likelihood"):
-        raise InputError("The input has no likelihood block. Give one that cobaya-run takes.")
-    return dict(info)
+class Pipeline:
+    """The Cobaya model of a YAML file or dictionary. ``at`` moves its reference point."""
 
-
-class Analysis:
-    """The model of a YAML file or dictionary. ``likelihood`` names one where there are several."""
-
-    def __init__(self, source: Source, *, likelihood: str | None = None) -> None:
-        self.info = _load(source)
-        self.model = get_model({name: self.info[name] for name in _BLOCKS if name in self.info})
-        ours = {k: v for k, v in self.model.likelihood.items() if isinstance(v, XiLikelihood)}
-        names = [name for name in ours if likelihood in (None, name)]
-        if len(names) != 1:
-            raise InputError(
-                f"The input has these likelihoods of ξ±: {list(ours)}. It needs one XiCopula, "
-                "XiGaussian or XiJoint; where there are several, name one with --likelihood."
-            )
-        self.likelihood: XiLikelihood = ours[names[0]]
-        # The sum over the input's other likelihoods, at the point last moved to.
-        self.other_loglikes = 0.0
-
-    @property
-    def options(self) -> dict[str, Any]:
-        """The likelihood's options, with defaults filled in."""
-        return dict(self.likelihood._options)
-
-    @cached_property
-    def _reference(self) -> dict[str, float]:
-        prior, point = self.model.prior, {}
+    def __init__(self, source: Source, *, at: Mapping[str, float] | None = None) -> None:
+        self.info = load_input(source)
+        blocks: Any = {name: self.info[name] for name in _BLOCKS if name in self.info}
+        self.model = get_model(blocks)
+        prior = self.model.prior
+        self._reference: dict[str, float] = {}
         for name, pdf, ref in zip(prior.params, prior.pdf, prior.ref_pdf, strict=True):
             centre = ref.median() if hasattr(ref, "median") else ref
-            point[name] = float(pdf.median() if math.isnan(centre) else centre)
-        return point
+            self._reference[name] = float(pdf.median() if math.isnan(centre) else centre)
+        self._reference = self.point(**(at or {}))
 
     @property
     def reference(self) -> dict[str, float]:
@@ -80,31 +42,54 @@ class Analysis:
 
     def point(self, **params: float) -> dict[str, float]:
         """The reference point, with ``params`` changed."""
-        reference = self.reference
-        if unknown := set(params) - set(reference):
+        if unknown := set(params) - set(self._reference):
             raise InputError(
                 f"{', '.join(sorted(unknown))} is not sampled in the input. Choose from "
-                f"{', '.join(reference) or 'none: give a parameter a prior'}."
+                f"{', '.join(self._reference) or 'none: give a parameter a prior'}."
             )
-        return {**reference, **params}
+        return {**self._reference, **params}
+
+    def loglikes(self, **params: float) -> dict[str, float]:
+        """Every log-likelihood at that point. ``EvaluationError`` if a theory rejects it."""
+        point = self.point(**params)
+        likelihoods = self.model.likelihood
+        # After a rejection, Cobaya's components would still answer for the point before.
+        for likelihood in likelihoods.values():
+            likelihood._current_state = None
+        values: Any = self.model.loglikes(point, return_derived=False)
+        if any(likelihood._current_state is None for likelihood in likelihoods.values()):
+            raise EvaluationError(
+                f"The theory has no spectra at {describe_point(point)}. Check these values; "
+                "`stop_at_error: true` in the input shows the cause."
+            )
+        return dict(zip(likelihoods, map(float, values), strict=True))
+
+
+class Analysis(Pipeline):
+    """A model with a likelihood of ξ±. ``likelihood`` names one where there are several."""
+
+    def __init__(
+        self,
+        source: Source,
+        *,
+        likelihood: str | None = None,
+        at: Mapping[str, float] | None = None,
+    ) -> None:
+        super().__init__(source, at=at)
+        ours = {k: v for k, v in self.model.likelihood.items() if isinstance(v, XiLikelihood)}
+        self.likelihood: XiLikelihood = ours[choose(list(ours), likelihood)]
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The likelihood's options, with defaults filled in."""
+        return dict(self.likelihood._options)
 
     def move_to(self, **params: float) -> None:
         """Run the theories at the reference point, with ``params`` changed.
 
         Raises ``EvaluationError`` if a theory rejects the point.
         """
-        point = self.point(**params)
-        # After a rejection, Cobaya's components would still answer for the point before.
-        self.likelihood._current_state = None
-        values = self.model.loglikes(point, return_derived=False)
-        if self.likelihood._current_state is None:
-            where = ", ".join(f"{name} = {value:.6g}" for name, value in point.items())
-            raise EvaluationError(
-                f"The theory has no spectra at {where or 'the fixed parameters'}. Check these "
-                "values; `stop_at_error: true` in the input shows the cause."
-            )
-        others = zip(self.model.likelihood.values(), values, strict=True)
-        self.other_loglikes = float(sum(v for like, v in others if like is not self.likelihood))
+        self.loglikes(**params)
 
     def spectra(self, ell: Array) -> Array:
         """The spectra of the data's source bins, at the point last moved to."""
@@ -113,3 +98,9 @@ class Analysis:
     def density(self, kind: str, **changes: Any) -> Density:
         """The density "copula", "gaussian" or "joint", with some options changed."""
         return load_density({**self.options, **changes}, kind)
+
+
+def describe_point(point: dict[str, float]) -> str:
+    """Parameter values, for messages."""
+    values = ", ".join(f"{name} = {value:.6g}" for name, value in point.items())
+    return values or "the fixed parameters"

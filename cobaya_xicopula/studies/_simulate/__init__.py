@@ -1,6 +1,16 @@
 """Shear maps on the footprint, measured with the survey's estimator."""
 
+from .estimators import describe_resolution
+from .request import Request
 from .run import simulate, simulate_analysis
 from .simulator import Simulator
+from .workers import on_root
 
-__all__ = ["Simulator", "simulate", "simulate_analysis"]
+__all__ = [
+    "Request",
+    "Simulator",
+    "describe_resolution",
+    "on_root",
+    "simulate",
+    "simulate_analysis",
+]

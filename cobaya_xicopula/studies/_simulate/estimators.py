@@ -84,8 +84,8 @@ def describe_resolution(data: DataVector, resolved: Array, nside: int) -> str:
     ranges = [
         f"{name} from {data.theta_min_arcmin[kept].min():.4g}′ "
         f"to {data.theta_max_arcmin[kept].max():.4g}′"
-        for name in np.unique(data.statistic[resolved])
-        for kept in [resolved & (data.statistic == name)]
+        for name in ("xip", "xim")
+        if (kept := resolved & (data.statistic == name)).any()
     ]
     return (
         f"Maps of nside {nside} resolve {resolved.sum()} of the {len(data)} points: "

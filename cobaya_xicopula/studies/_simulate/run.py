@@ -6,13 +6,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
 from functools import partial
-from numbers import Integral
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from cobaya import mpi
-from scipy.integrate import trapezoid
 
 from ..._errors import InputError
 from ..._formats.simulations import (
@@ -26,10 +23,9 @@ from ..._progress import progress
 from ..._spectra import interpolate_spectra
 from ..._threads import thread_count
 from ..._types import Array
-from ...theories import ShearSpectra
 from .._analysis import Analysis, Source
 from .estimators import choose_resolution
-from .fields import import_glass
+from .request import Request
 from .simulator import Simulator
 from .workers import everywhere, in_order, on_root
 
@@ -84,49 +80,12 @@ def simulate(
     force
         Replace an ``output`` that holds anything else.
     """
-    check_options(simulations, seed, field, shifts, workers)
-    return simulate_analysis(
-        Analysis(source, likelihood=likelihood),
-        output,
-        simulations=simulations,
-        seed=seed,
-        field=field,
-        shifts=shifts,
-        nside=nside,
-        workers=workers,
-        force=force,
-    )[0]
-
-
-def check_options(simulations: int, seed: int, field: str, shifts: Any, workers: Any) -> None:
-    """Refuse what can be refused before the slow set-up."""
-    counts = {"simulations": (simulations, 1), "seed": (seed, 0)}
-    if workers is not None:
-        counts["workers"] = (workers, 1)
-    for name, (value, lowest) in counts.items():
-        if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < lowest:
-            raise InputError(f"{name} is {value!r}. Give a whole number from {lowest}.")
-    if field not in ("gaussian", "lognormal"):
-        raise InputError(f"field is {field!r}. Choose 'gaussian' or 'lognormal'.")
-    if field == "lognormal":
-        import_glass()
-    elif shifts is not None:
-        raise InputError(
-            "Gaussian fields have no shifts. Leave them out, or set --field lognormal."
-        )
+    request = Request(simulations, seed, field, shifts, nside, workers, force)
+    return simulate_analysis(Analysis(source, likelihood=likelihood), output, request)[0]
 
 
 def simulate_analysis(
-    analysis: Analysis,
-    output: str | Path | None,
-    *,
-    simulations: int,
-    seed: int,
-    field: str,
-    shifts: float | Sequence[float] | None,
-    nside: int | None,
-    workers: int | None,
-    force: bool,
+    analysis: Analysis, output: str | Path | None, request: Request
 ) -> tuple[Simulations, Array]:
     """The simulations, and a mask of the points of the data vector that they hold."""
     model = analysis.likelihood._density.model
@@ -134,14 +93,15 @@ def simulate_analysis(
     path = None if output is None else Path(output).expanduser()
 
     def plan() -> tuple[Simulations, Array]:
-        resolution, resolved = choose_resolution(survey, data, nside)
+        resolution, resolved = choose_resolution(survey, data, request.nside)
         analysis.move_to()
         ell = np.union1d(np.arange(2, 3 * resolution), model.ell)
+        lognormal = request.field == "lognormal"
         settings = {
             "generator": _GENERATOR_VERSION,
-            "seed": int(seed),
-            "field": field,
-            "shifts": _shifts(analysis, shifts) if field == "lognormal" else None,
+            "seed": int(request.seed),
+            "field": request.field,
+            "shifts": _rounded(request.lognormal_shifts(analysis)) if lognormal else None,
             "nside": resolution,
             "estimator": survey.estimator,
             "pixel_window": survey.estimator == "map" and survey.pixel_window,
@@ -151,51 +111,24 @@ def simulate_analysis(
             "bins": list(data.bins),
         }
         empty = no_simulations(data.subset(resolved), ell, analysis.spectra(ell), settings)
-        return (empty if path is None else _resume(path, empty, force=force)), resolved
+        return (empty if path is None else _resume(path, empty, force=request.force)), resolved
 
     result, resolved = on_root(plan)
-    missing = range(len(result.values), simulations)
+    missing = range(len(result.values), request.simulations)
     if not missing:
-        return replace(result, values=result.values[:simulations]), resolved
+        return replace(result, values=result.values[: request.simulations]), resolved
 
     settings, spectra = result.settings, (result.ell, result.cl)
     simulator = everywhere(
         partial(Simulator, survey, data, spectra, settings["nside"], resolved, settings["shifts"])
     )
-    workers = workers or (thread_count() if mpi.size() == 1 else 1)
+    workers = request.workers or (thread_count() if mpi.size() == 1 else 1)
     by_cost = _BATCH_PIXELS // (12 * settings["nside"] ** 2 * len(data.bins))
     batch = max(1, min(by_cost, len(missing) // (workers * mpi.size())))
-    with closing(in_order(partial(simulator, int(seed)), missing, batch, workers)) as batches:
+    with closing(
+        in_order(partial(simulator, settings["seed"]), missing, batch, workers)
+    ) as batches:
         return _record(result, batches, missing, path), resolved
-
-
-def _shifts(analysis: Analysis, given: float | Sequence[float] | None) -> list[float]:
-    bins = analysis.likelihood.data.bins
-    if given is None:
-        hilbert = import_glass().lognormal_shift_hilbert2011
-        given = [hilbert(z) for z in _mean_redshifts(analysis)]
-    try:
-        shifts = np.broadcast_to(np.asarray(given, dtype=float), len(bins))
-    except (TypeError, ValueError):
-        shifts = np.zeros(1)
-    if not np.all(np.isfinite(shifts) & (shifts > 0)):
-        raise InputError(
-            f"shifts is {given!r}. Give one positive number, or one for each of the {len(bins)} "
-            f"source bins that are kept: {list(bins)}."
-        )
-    return _rounded(shifts)
-
-
-def _mean_redshifts(analysis: Analysis) -> list[float]:
-    likelihood = analysis.likelihood
-    for theory in analysis.model.theory.values():
-        if isinstance(theory, ShearSpectra) and theory.survey == likelihood.survey:
-            kept = [theory.redshift_distributions()[i - 1] for i in likelihood.data.bins]
-            return [float(trapezoid(nz.z * nz.density, nz.z)) for nz in kept]
-    raise InputError(
-        "Lognormal fields need a shift for each source bin, and the theory has no n(z) from which "
-        "to find it. Give --shifts: about 0.010 at a mean redshift of 0.5, and 0.030 at 1."
-    )
 
 
 def _rounded(numbers: Array) -> list[float]:

@@ -1,0 +1,115 @@
+"""``xicopula compare``."""
+
+import argparse
+from typing import Any
+
+import numpy as np
+import yaml
+from cobaya.yaml import InputSyntaxError, yaml_load
+
+from .._errors import InputError
+from ._arguments import add_command, add_input, add_output, add_point, study_options
+
+_FOR_GRIDS = ("yaml", "grid", "likelihoods", "likelihood", "at")
+_FOR_CHAINS = ("params", "burn_in")
+
+
+def register(subparsers: Any) -> None:
+    parser = add_command(
+        subparsers,
+        "compare",
+        _run,
+        """Compare posteriors, on a grid or from chains.
+
+        It tabulates the shifts from the first posterior in σ, and plots them. On a grid, the
+        theory runs once at each point for all likelihoods, the other parameters stay at the
+        YAML's reference point, and the log-posterior is interpolated.
+
+        examples:
+          xicopula compare kids.yaml --grid S8 0.68 0.85 11 --output shifts
+          xicopula compare kids.yaml --grid S8 0.68 0.85 9 --grid omch2 0.06 0.2 9
+          xicopula compare kids.yaml --grid S8 0.68 0.85 11 \\
+              --likelihoods XiGaussian XiCopula 'paper: {class: XiCopula, scheme: paper}'
+          xicopula compare --chains chains/gaussian chains/copula --params S8 omegam
+        """,
+    )
+    add_input(parser, required=False)
+    add_point(parser)
+    add_output(parser, "DIR", "a folder for the table and the figure", required=False)
+    grid = parser.add_argument_group("on a grid")
+    grid.add_argument(
+        "--grid",
+        metavar=("NAME", "LOW", "HIGH", "POINTS"),
+        nargs=4,
+        action="append",
+        help="a sampled parameter and its range; give it once or twice",
+    )
+    grid.add_argument(
+        "--likelihoods",
+        metavar="CLASS",
+        nargs="+",
+        help="class names, or 'LABEL: {class: CLASS, OPTION: VALUE}' to change options (default: "
+        "XiGaussian with a fixed covariance, XiCopula and XiJoint)",
+    )
+    chains = parser.add_argument_group("from chains")
+    chains.add_argument("--chains", metavar="PREFIX", nargs="+", help="the output of each run")
+    chains.add_argument(
+        "--params", metavar="NAME", nargs="+", help="sampled or derived (default: all sampled)"
+    )
+    chains.add_argument(
+        "--burn-in", metavar="SHARE", type=float, help="to drop from each chain (default: 0.3)"
+    )
+
+
+def _run(args: argparse.Namespace) -> None:
+    from ..studies import compare, compare_chains
+
+    unused = _FOR_GRIDS if args.chains else _FOR_CHAINS
+    mixed = any(getattr(args, name) not in (None, []) for name in unused)
+    if mixed or not (args.chains or (args.yaml and args.grid)):
+        raise InputError(
+            "Give either a YAML and --grid, or --chains. --params and --burn-in are for chains, "
+            "and --likelihoods and --at for a grid."
+        )
+    if args.chains:
+        given = {name: getattr(args, name) for name in _FOR_CHAINS}
+        given = {name: value for name, value in given.items() if value is not None}
+        comparison = compare_chains(args.chains, args.output, **given, force=args.force)
+    else:
+        variants = None if args.likelihoods is None else _variants(args.likelihoods)
+        grid, options = _grid(args.grid), study_options(args)
+        comparison = compare(args.yaml, grid, args.output, likelihoods=variants, **options)
+    print(f"\n{comparison}")
+
+
+def _grid(ranges: list[list[str]]) -> dict[str, Any]:
+    grid = {}
+    for name, low, high, points in ranges:
+        if name in grid:
+            raise InputError(f"--grid names {name} twice. Give each parameter once.")
+        try:
+            grid[name] = np.linspace(float(low), float(high), int(points))
+        except ValueError:
+            raise InputError(
+                f"--grid {name} has {low} {high} {points}. Give two numbers and a count."
+            ) from None
+    return grid
+
+
+def _variants(texts: list[str]) -> dict[str, Any]:
+    variants: dict[str, Any] = {}
+    for text in texts:
+        try:
+            parsed: Any = yaml_load(text) if ":" in text else {text: None}
+        except (InputSyntaxError, yaml.YAMLError):
+            parsed = None
+        if not isinstance(parsed, dict) or any(
+            label in variants or not isinstance(changes, dict | None)
+            for label, changes in parsed.items()
+        ):
+            raise InputError(
+                f"--likelihoods has {text!r}. Give each label once, as XiCopula or as "
+                "'paper: {class: XiCopula, scheme: paper}'."
+            )
+        variants.update({str(label): changes for label, changes in parsed.items()})
+    return variants

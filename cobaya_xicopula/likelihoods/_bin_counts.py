@@ -1,0 +1,33 @@
+"""Whether spectra with more source bins than the data use can belong to those data."""
+
+import logging
+
+from .._errors import InputError
+from .._formats import read_data
+from .._survey import DataVector
+from ._options import Options
+
+_log = logging.getLogger("xicopula")
+
+
+def check_spare_bins(origin: str, n_bins: int, data: DataVector, options: Options) -> None:
+    """Refuse ``n_bins`` from ``origin`` if the data file has bins 1 to k, for a smaller k.
+
+    Such a file may be another survey's, or hold renumbered bins, and either gives a wrong result
+    without any sign. The option ``bins`` confirms the labels, and so do labels with a gap.
+    """
+    listed = options["bins"] is not None
+    if n_bins <= data.bins[-1]:
+        return
+    angles = {name: options[name] for name in ("theta_edges_arcmin", "theta_unit")}
+    in_file = read_data(options["data"], **angles).bins
+    if n_bins <= in_file[-1] or (listed and in_file == data.bins):
+        return
+    found = f"{origin} has {n_bins} source bins, but the data file has the bins {list(in_file)}."
+    if listed or len(in_file) < in_file[-1]:
+        _log.warning("%s Bins are matched by their number; check that this is meant.", found)
+    else:
+        raise InputError(
+            f"{found} Give files of the same survey. If these are indeed its first bins, confirm "
+            f"that with the likelihood's option bins: {list(in_file)}."
+        )

@@ -1,0 +1,69 @@
+"""Notice that a chain resumes on files whose contents have changed.
+
+Cobaya compares options but no contents. It does store each component's version with the chain and
+hands it back on resuming, so the digests travel there: ``0.1.0+data.1f0c….mask.9b2e…``.
+"""
+
+import hashlib
+from collections.abc import Mapping
+from importlib.metadata import version
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._formats import read_spectra
+from .._model import XiModel
+from ..theories import ShearSpectra, TabulatedSpectra
+from ._options import Options
+
+_NAMES = {
+    "data": "the data",
+    "covariance": "the data's covariance",
+    "mask": "the mask",
+    "fiducial": "fiducial_spectra",
+    "nz": "the n(z)",
+    "spectra": "the table of spectra",
+}
+_DIGITS = 12
+
+
+def content_digests(model: XiModel, options: Options, theory: object) -> dict[str, str]:
+    """Digests of the numbers in use, so a file may be saved anew or change in what is cut."""
+    data = model.data
+    labels = data.statistic == "xim", data.bin1, data.bin2
+    digests = {
+        "data": _digest(*labels, data.theta_min_arcmin, data.theta_max_arcmin, data.values),
+        "covariance": _digest([] if data.covariance is None else data.covariance),
+        "mask": model.survey.footprint.digest[:_DIGITS],
+    }
+    if options["fiducial_spectra"] is not None:
+        digests["fiducial"] = _digest(*read_spectra(options["fiducial_spectra"]))
+    if isinstance(theory, ShearSpectra):
+        distributions = theory.redshift_distributions()
+        digests["nz"] = _digest(*([nz.z, nz.density] for nz in distributions))
+    elif isinstance(theory, TabulatedSpectra):
+        digests["spectra"] = _digest(*read_spectra(*theory.input_files()))
+    return digests
+
+
+def version_with(digests: Mapping[str, str]) -> str:
+    """The package's version, with the digests as its local part."""
+    local = ".".join(f"{name}.{digest}" for name, digest in digests.items())
+    return f"{version('cobaya_xicopula')}+{local}"
+
+
+def digests_in(stored_version: object) -> dict[str, str]:
+    """The inverse of ``version_with``; empty for anything that it did not make."""
+    words = str(stored_version).partition("+")[2].split(".")
+    return {k: v for k, v in zip(words[::2], words[1::2], strict=False) if k in _NAMES}
+
+
+def changed_contents(old: Mapping[str, str], new: Mapping[str, str]) -> list[str]:
+    """What differs, in words."""
+    return [_NAMES[name] for name, digest in new.items() if old.get(name, digest) != digest]
+
+
+def _digest(*arrays: ArrayLike) -> str:
+    # Single precision hides the last digits, in which machines differ.
+    numbers = b"".join(np.asarray(array, dtype="<f4").tobytes() for array in arrays)
+    return hashlib.sha256(numbers).hexdigest()[:_DIGITS]

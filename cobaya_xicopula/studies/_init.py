@@ -1,0 +1,44 @@
+"""Copy the examples and their data out of the package."""
+
+import shutil
+from pathlib import Path
+
+from .._formats import atomic_output
+from .._formats.files import output_path
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+# A folder's name in a wheel and in a checkout, where its copy goes, and the suffixes to copy.
+_FOLDERS = (
+    ("_yaml_examples", "yaml_examples", "", (".yaml", ".py", ".sh")),
+    ("_data", "data", "data", (".txt", ".gz", ".covmat")),
+)
+
+
+def init(directory: str | Path, *, force: bool = False) -> list[Path]:
+    """Write the examples to ``directory`` and their data to its ``data``; return the files.
+
+    They run with ``directory`` as the working directory. If any of the files exists, none is
+    written without ``force``.
+    """
+    copies = {
+        output_path(Path(directory) / name, force=force): source
+        for name, source in _shipped_files().items()
+    }
+    for target, source in copies.items():
+        with atomic_output(target, force=force) as temporary:
+            shutil.copyfile(source, temporary)
+    return list(copies)
+
+
+def _shipped_files() -> dict[Path, Path]:
+    """The source of each file, by its path in the copy."""
+    files = {}
+    for in_wheel, in_checkout, target, suffixes in _FOLDERS:
+        folder = _PACKAGE / in_wheel
+        if not folder.is_dir():
+            folder = _PACKAGE.parent / in_checkout
+        # Deeper folders of a checkout hold only what its user has put there.
+        for path in sorted([*folder.iterdir(), *folder.glob("blocks/*")]):
+            if path.suffix in suffixes:
+                files[target / path.relative_to(folder)] = path
+    return files

@@ -1,0 +1,175 @@
+"""Mock data: the mean of the data vector, or one realisation."""
+
+import logging
+import tempfile
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import combinations_with_replacement, pairwise
+from pathlib import Path
+
+import numpy as np
+
+from .._distributions import Anchor
+from .._errors import InputError
+from .._formats import write_data
+from .._formats.edges import edges_option
+from .._formats.files import output_path
+from .._survey import DataVector, RedshiftDistribution
+from .._types import Array
+from ..theories import ShearSpectra
+from ._analysis import Analysis, Source, describe_point
+from ._inputs import Info, block_name, block_options, load_input
+from ._simulate import simulate_analysis
+from ._spectra_table import spectra
+
+_log = logging.getLogger("xicopula")
+
+
+def mock(
+    source: Source,
+    output: str | Path | None = None,
+    *,
+    draw: str | None = None,
+    seed: int | None = None,
+    nside: int | None = None,
+    format: str | None = None,
+    at: Mapping[str, float] | None = None,
+    likelihood: str | None = None,
+    force: bool = False,
+) -> DataVector:
+    """A mock of the points that the input keeps, with its likelihood's covariance.
+
+    Parameters
+    ----------
+    source
+        The YAML file of ``cobaya-run``, or its dictionary. If its ``data`` is missing, or is
+        ``output`` and does not exist yet, ``theta_edges_arcmin`` gives the angular bins.
+    output
+        The file to write, with the theory's n(z) if it has one.
+    draw
+        None for the mean. "maps" measures simulated Gaussian fields, which gives the true,
+        non-Gaussian distribution. "gaussian" draws from a multivariate normal distribution.
+    seed, nside
+        The seed of a draw, by default 0, and the resolution of its maps, as in `simulate`.
+    format
+        "sacc", "2pt" or "text". By default the suffix of ``output`` tells.
+    at
+        Sampled parameters to move from the reference point.
+    """
+    _check_draw(draw, seed, nside)
+    target = None if output is None else output_path(output, force=force)
+    info = load_input(source)
+    name = block_name(info, likelihood)
+    with tempfile.TemporaryDirectory() as scratch:
+        if _lacks_data(block_options(info, name), target):
+            _give_labels(info, name, Path(scratch, "labels.txt"))
+        analysis = Analysis(info, likelihood=name, at=at)
+    analysis.move_to()
+    distribution = analysis.likelihood.distribution()
+    seed = seed or 0
+    if draw == "maps":
+        values, origin = _from_maps(analysis, distribution.cov, seed, nside)
+    elif draw == "gaussian":
+        values = _normal(distribution.mean, distribution.cov, seed)
+        origin = f"drawn from a multivariate normal distribution, with seed {seed}"
+    else:
+        values, origin = distribution.mean, "the mean of the data vector, without scatter"
+    data = replace(analysis.likelihood.data, values=values, covariance=distribution.cov)
+    _log.info("The mock is %s.", origin)
+    _log.info(
+        "It is for %s, and carries the likelihood's covariance (%s).",
+        *(describe_point(analysis.reference), analysis.likelihood._density.choice.covariance),
+    )
+    if target is not None:
+        written = write_data(target, data, format=format, nz=_nz(analysis), force=force)
+        _log.info("Wrote %s.", ", ".join(map(str, written)))
+    return data
+
+
+def _check_draw(draw: str | None, seed: int | None, nside: int | None) -> None:
+    if draw not in (None, "maps", "gaussian"):
+        raise InputError(f"draw is {draw!r}. Choose 'maps' or 'gaussian', or None for the mean.")
+    if seed is not None and draw is None:
+        raise InputError("A seed has no effect on the mean. For a realisation, add --draw maps.")
+    if seed is not None and not (isinstance(seed, int | np.integer) and seed >= 0):
+        raise InputError(f"seed is {seed!r}. Give a whole number from 0.")
+    if nside is not None and draw != "maps":
+        raise InputError("nside is that of simulated maps. Leave it out, or add --draw maps.")
+
+
+def _lacks_data(options: Info, target: Path | None) -> bool:
+    data = options.get("data")
+    if target is not None and isinstance(data, str | Path) and not target.exists():
+        return Path(data).expanduser().resolve() == target.resolve()
+    return data is None
+
+
+def _give_labels(info: Info, name: str, path: Path) -> None:
+    """Point the likelihood at zeros for every pair of the theory's bins."""
+    edges = edges_option(block_options(info, name).get("theta_edges_arcmin"))
+    if edges is None:
+        raise InputError(
+            "There is no data file from which to take the angular bins. Give one as data, or "
+            "list the edges in theta_edges_arcmin."
+        )
+    count = spectra(info, ell_max=100, likelihood=name)[1].shape[1]
+    pairs = list(combinations_with_replacement(range(1, count + 1), 2))
+    rows = [(s, *pair, *e, 0) for s in ("xip", "xim") for pair in pairs for e in pairwise(edges)]
+    write_data(path, DataVector(*map(np.array, zip(*rows, strict=True))))
+    changes = {"data": str(path), "covariance_file": None, "covariance": "computed"}
+    info["likelihood"][name] = {**info["likelihood"][name], **changes, "fiducial_spectra": None}
+
+
+def _normal(mean: Array, cov: Array, seed: int) -> Array:
+    scatter = np.sqrt(cov.diagonal())
+    root = np.linalg.cholesky(cov / np.outer(scatter, scatter))
+    return mean + scatter * (root @ np.random.default_rng(seed).standard_normal(len(mean)))
+
+
+def completed(values: Array, known: Array, mean: Array, cov: Array, seed: int) -> Array:
+    """A draw from a normal distribution, given the ``values`` at the points ``known``."""
+    draw = _normal(mean, cov, seed)
+    scatter = np.sqrt(cov.diagonal()[known])
+    scaled = cov[:, known] / scatter
+    offset = (values - draw[known]) / scatter
+    return draw + scaled @ np.linalg.solve(scaled[known] / scatter[:, None], offset)
+
+
+def _from_maps(analysis: Analysis, cov: Array, seed: int, nside: int | None) -> tuple[Array, str]:
+    """A realisation, and how it was drawn."""
+    density = analysis.likelihood._density
+    cl = analysis.spectra(density.model.ell)
+    mean, computed = density.model.mean(cl), density.model.covariance(cl)
+    simulations, resolved = simulate_analysis(
+        analysis,
+        None,
+        simulations=1,
+        seed=seed,
+        field="gaussian",
+        shifts=None,
+        nside=nside,
+        workers=1,
+        force=False,
+    )
+    values = simulations.values[0]
+    origin = (
+        f"measured on simulated maps of nside {simulations.settings['nside']}, with seed {seed}, "
+        "so it has the true, non-Gaussian distribution of ξ± for Gaussian fields"
+    )
+    if not resolved.all():
+        values = completed(values, resolved, mean, computed, seed)
+        origin += (
+            f". The {np.sum(~resolved)} points that the maps do not resolve are normally "
+            f"distributed, given the other {resolved.sum()}"
+        )
+    if density.choice.covariance != "computed":
+        values = mean + Anchor(cov, computed).matrix @ (values - mean)
+        origin += ". Its scatter is stretched to the likelihood's covariance"
+    return values, origin
+
+
+def _nz(analysis: Analysis) -> Sequence[RedshiftDistribution] | None:
+    for theory in analysis.model.theory.values():
+        if isinstance(theory, ShearSpectra) and theory.survey == analysis.likelihood.survey:
+            return theory.redshift_distributions()
+    return None

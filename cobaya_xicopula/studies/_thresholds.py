@@ -1,0 +1,166 @@
+"""How much the result depends on ``gaussian_below_arcmin`` and on ``ell_exact``."""
+
+import logging
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from .._errors import InputError
+from .._model import Density
+from .._progress import progress
+from .._types import Array
+from ._analysis import Analysis, Source
+from ._plots import COLOURS, NAMES, log_x, new_figure, save_figure
+from ._report import check_folder, text_table, write_text
+
+_FILES = ("thresholds.txt", "thresholds.png")
+_AMPLITUDE_STEP = 1e-3
+_ELL_FACTORS = (0.25, 0.5, 0.75, 1, 1.25)
+
+_log = logging.getLogger("xicopula")
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """The likelihood of the data as one option takes ascending ``values``.
+
+    ``size`` counts the exact marginals, or the exact modes. ``shift`` is the change in the best
+    amplitude of the spectra in σ, to first order, and ``variance_change`` the largest relative
+    change in a variance. Both are relative to the most exact setting. ``seconds`` is the CPU time
+    of one evaluation.
+    """
+
+    option: str
+    likelihood: str
+    values: Array
+    size: Array
+    logp: Array
+    shift: Array
+    variance_change: Array
+    seconds: Array
+
+    def __str__(self) -> str:
+        modes = self.option == "ell_exact"
+        columns = {
+            self.option: [f"{value:.4g}" for value in self.values],
+            "exact modes" if modes else "exact marginals": [str(size) for size in self.size],
+            "logp": [f"{value:.3f}" for value in self.logp],
+            "shift / σ": [f"{value:+.3f}" for value in self.shift],
+            **({"variances": [f"{value:.2%}" for value in self.variance_change]} if modes else {}),
+            "ms": [f"{1e3 * value:.1f}" for value in self.seconds],
+        }
+        table = text_table(list(columns), zip(*columns.values(), strict=True), labels=0)
+        return f"{self.likelihood}, relative to the {'last' if modes else 'first'} row:\n{table}"
+
+
+def thresholds(
+    source: Source,
+    output: str | Path | None = None,
+    *,
+    ell_exact: Sequence[int] | None = None,
+    at: Mapping[str, float] | None = None,
+    likelihood: str | None = None,
+    force: bool = False,
+) -> dict[str, Sweep]:
+    """Sweep ``gaussian_below_arcmin`` over the bin edges, and ``ell_exact``.
+
+    Parameters
+    ----------
+    source
+        The YAML file of ``cobaya-run``, or its dictionary.
+    output
+        A folder for the tables and the figure.
+    ell_exact
+        The values to try, each at the cost of a set-up of the mask. By default 0.25 to 1.25 times
+        the input's. An empty list leaves this sweep out.
+    at
+        Sampled parameters to move from the reference point.
+
+    Returns
+    -------
+    The sweeps, by option. ``str()`` of each gives its table.
+    """
+    check_folder(output, _FILES, force=force)
+    analysis = Analysis(source, likelihood=likelihood, at=at)
+    analysis.move_to()
+    own = analysis.likelihood._density
+    # A fixed covariance would hide the dependence.
+    covariance = "anchored" if own.choice.covariance == "anchored" else "computed"
+
+    data = own.model.data
+    edges = np.append(np.unique(data.theta_min_arcmin), data.theta_max_arcmin.max())
+    rows = []
+    for edge in progress(edges.tolist(), "gaussian_below_arcmin"):
+        density = analysis.density("copula", covariance=covariance, gaussian_below_arcmin=edge)
+        rows.append((edge, np.sum(data.theta_min_arcmin >= edge), *_measure(analysis, density)))
+    sweeps = [_sweep("gaussian_below_arcmin", "copula", rows, best=0)]
+
+    kind = "joint" if own.choice.kind == "joint" else "copula"
+    default = {max(2, round(factor * own.model.ell_exact)) for factor in _ELL_FACTORS}
+    rows = []
+    for ell in progress(sorted(default if ell_exact is None else set(ell_exact)), "ell_exact"):
+        try:
+            density = analysis.density(kind, covariance=covariance, ell_exact=ell)
+        except InputError as error:
+            if ell_exact is not None:
+                raise
+            _log.warning("Left out of the sweep: %s", error)
+            continue
+        model = density.model
+        rows.append((model.ell_exact, model.exact_modes, *_measure(analysis, density)))
+    if rows:
+        sweeps.append(_sweep("ell_exact", kind, rows, best=-1))
+
+    if output is not None:
+        write_text(Path(output, _FILES[0]), "\n\n".join(map(str, sweeps)), force=force)
+        save_figure(_figure(sweeps), Path(output, _FILES[1]), force=force)
+    return {sweep.option: sweep for sweep in sweeps}
+
+
+def _measure(analysis: Analysis, density: Density) -> tuple[float, float, float, Array, float]:
+    """logp, its slope in the amplitude, the amplitude's σ, the variances, and the CPU time."""
+    cl, values = analysis.spectra(density.model.ell), density.model.data.values
+    distributions, logp, seconds = [], [], []
+    for amplitude in (1 - _AMPLITUDE_STEP, 1, 1 + _AMPLITUDE_STEP):
+        start = time.process_time()
+        distributions.append(density(amplitude * cl))
+        logp.append(distributions[-1].logpdf(values))
+        seconds.append(time.process_time() - start)
+    below, centre, above = distributions
+    scatter = np.sqrt(centre.cov.diagonal())
+    response = (above.mean - below.mean) / (2 * _AMPLITUDE_STEP * scatter)
+    information = response @ np.linalg.solve(centre.cov / np.outer(scatter, scatter), response)
+    slope = (logp[2] - logp[0]) / (2 * _AMPLITUDE_STEP)
+    return logp[1], slope, information**-0.5, scatter**2, min(seconds)
+
+
+def _sweep(option: str, kind: str, rows: list[Any], *, best: int) -> Sweep:
+    values, size, logp, slope, sigma, variance, seconds = map(np.array, zip(*rows, strict=True))
+    shift = (slope - slope[best]) * sigma[best]
+    change = np.abs(variance / variance[best] - 1).max(axis=1)
+    return Sweep(option, NAMES[kind], values, size, logp, shift, change, seconds)
+
+
+def _figure(sweeps: list[Sweep]) -> Figure:
+    figure = new_figure(10, 3 * len(sweeps))
+    colours = {NAMES[kind]: colour for kind, colour in COLOURS.items()}
+    for sweep, row in zip(sweeps, figure.subplots(len(sweeps), 3, squeeze=False), strict=True):
+        curves = {
+            "log-likelihood of the data": sweep.logp,
+            "shift of the amplitude / σ": sweep.shift,
+            "CPU time of one evaluation / ms": 1e3 * sweep.seconds,
+        }
+        for axes, (label, curve) in zip(row, curves.items(), strict=True):
+            axes.plot(sweep.values, curve, "o-", color=colours[sweep.likelihood])
+            axes.set(xlabel=sweep.option, ylabel=label)
+            axes.ticklabel_format(axis="y", useOffset=False)
+            if sweep.option != "ell_exact" and sweep.values[0] > 0:
+                log_x(axes, sweep.values[0] / 1.3, sweep.values[-1] * 1.3)
+        row[1].set_title(sweep.likelihood)
+        row[2].set_ylim(bottom=0)
+    return figure

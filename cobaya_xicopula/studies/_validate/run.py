@@ -1,0 +1,155 @@
+"""``xicopula validate``: simulate, assess, and write the report."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+
+from ..._errors import InputError
+from ..._formats import atomic_output
+from ..._formats.simulations import Simulations
+from ..._progress import progress
+from ..._types import Array
+from .._analysis import Analysis, Source
+from .._plots import png_bytes
+from .._report import check_folder, write_text
+from .._simulate import Request, describe_resolution, on_root, simulate_analysis
+from .assessment import LIKELIHOODS, Assessment, Candidates, assess, neighbours
+from .checks import Check
+from .figures import LIKELIHOOD_COLOURS, covariance_figure, fits_figure, goodness_figure
+from .marginals import marginals_figure
+from .page import render_page
+from .verdict import TITLES, verdict
+
+_LEAST_SIMULATIONS = 50
+_PAGE, _SIMULATIONS = "index.html", "simulations.npz"
+_MARGINALS = {
+    "marginals_gaussian.png": ("gaussian_fixed", "The Gaussian"),
+    "marginals_copula.png": ("copula", "The copula"),
+    "marginals_joint.png": ("joint", "The joint density"),
+}
+_FIGURES = ("fits.png", "covariance.png", "goodness_of_fit.png", *_MARGINALS)
+
+
+@dataclass(frozen=True)
+class Validation:
+    """What `validate` found. Printing it gives the verdicts in words.
+
+    ``verdicts`` has "pass", "fail" or "undecided" for "gaussian_fixed", "gaussian_varying",
+    "copula" and "joint", and for "model", the mean and variance that they share.
+    """
+
+    page: Path
+    verdicts: dict[str, str]
+    reasons: dict[str, str]
+    checks: list[Check]
+
+    def __str__(self) -> str:
+        lines = [f"{TITLES[k]}: {v}. {self.reasons[k]}" for k, v in self.verdicts.items()]
+        return "\n".join([*lines, f"The report is in {self.page}."])
+
+
+def validate(
+    source: Source,
+    output: str | Path,
+    *,
+    simulations: int = 4000,
+    parameters: Sequence[str] = (),
+    seed: int = 0,
+    field: str = "gaussian",
+    shifts: float | Sequence[float] | None = None,
+    nside: int | None = None,
+    workers: int | None = None,
+    likelihood: str | None = None,
+    force: bool = False,
+) -> Validation:
+    """Test each likelihood on simulations of a Cobaya input at its reference point.
+
+    The folder ``output`` gets ``index.html``, its figures, and ``simulations.npz``, which a later
+    run resumes or reuses. Bias, width and coverage are those of a fit of the spectra's amplitude,
+    and of each sampled parameter in ``parameters``. The other arguments are as for `simulate`.
+    """
+    request = Request(simulations, seed, field, shifts, nside, workers, force)
+    if simulations < _LEAST_SIMULATIONS:
+        raise InputError(
+            f"simulations is {simulations}. Give at least {_LEAST_SIMULATIONS}; a verdict takes "
+            "about 4000."
+        )
+    folder = Path(output).expanduser()
+    on_root(partial(check_folder, folder, (_PAGE, *_FIGURES), force=force))
+    analysis = Analysis(source, likelihood=likelihood)
+    names = [parameters] if isinstance(parameters, str) else parameters
+    # Before the long run, so that a fault in the parameters shows at once.
+    candidates = Candidates.of(analysis)
+    around = on_root(partial(neighbours, analysis, candidates, names))
+    made, resolved = simulate_analysis(analysis, folder / _SIMULATIONS, request)
+
+    def report() -> Validation:
+        tested = candidates.subset(resolved)
+        assessment = assess(tested, around, made.values)
+        figures = _figures(tested, assessment, made.values)
+        for name, png in figures.items():
+            with atomic_output(folder / name, force=force) as temporary:
+                temporary.write_bytes(png)
+        set_up, notes = _set_up(source, analysis, made), _notes(analysis, made, resolved)
+        write_text(folder / _PAGE, render_page(assessment, set_up, notes, figures), force=force)
+        found = {name: verdict(assessment, name) for name in (*LIKELIHOODS, "model")}
+        verdicts, reasons = ({name: pair[k] for name, pair in found.items()} for k in (0, 1))
+        return Validation(folder / _PAGE, verdicts, reasons, assessment.checks)
+
+    return on_root(report)
+
+
+def _figures(candidates: Candidates, assessment: Assessment, values: Array) -> dict[str, bytes]:
+    makers = [
+        partial(fits_figure, assessment),
+        partial(covariance_figure, assessment.moments, candidates.model.data),
+        partial(goodness_figure, assessment),
+        *(
+            partial(marginals_figure, candidates, name, values, title, LIKELIHOOD_COLOURS[name])
+            for name, title in _MARGINALS.values()
+        ),
+    ]
+    pictures = [png_bytes(make()) for make in progress(makers, "figures")]
+    return dict(zip(_FIGURES, pictures, strict=True))
+
+
+def _set_up(source: Source, analysis: Analysis, made: Simulations) -> dict[str, str]:
+    options, settings = analysis.options, made.settings
+    model, choice = analysis.likelihood._density.model, analysis.likelihood._density.choice
+    survey = model.survey
+    fields = "Gaussian" if settings["shifts"] is None else "lognormal"
+    shifts = ", ".join(f"{shift:.3g}" for shift in settings["shifts"] or ())
+    copula = "Gaussian" if choice.student_dof is None else f"Student-t({choice.student_dof:g})"
+    return {
+        "Input": "a dictionary" if isinstance(source, Mapping) else str(source),
+        "Likelihood block": analysis.likelihood.get_name(),
+        "Data": f"{options['data']}: {len(model.data)} points, source bins {settings['bins']}",
+        "Footprint": f"{options['mask'] or 'a disc'}: {survey.mask_area_deg2:.0f} deg², as a "
+        f"{survey.mask_kind}",
+        "Estimator": survey.estimator + ", with the pixel window" * settings["pixel_window"],
+        "Truth": ", ".join(f"{name} = {value:.4g}" for name, value in analysis.reference.items())
+        or "the input's fixed parameters",
+        "Simulations": f"{len(made.values)} of {fields} fields at nside {settings['nside']}, seed "
+        f"{settings['seed']}" + f", shifts {shifts}" * bool(shifts),
+        "Likelihoods": f"scheme {options['scheme']}, exact to ℓ = {model.ell_exact}; {copula} "
+        f"copula with exact marginals from {choice.gaussian_below_arcmin:g}′",
+        "Version": f"cobaya_xicopula {version('cobaya_xicopula')}",
+    }
+
+
+def _notes(analysis: Analysis, made: Simulations, resolved: Array) -> list[str]:
+    density, notes = analysis.likelihood._density, []
+    if density.model.survey.estimator == "pairs":
+        scales = describe_resolution(density.model.data, resolved, made.settings["nside"])
+        notes.append(
+            scales + " The verdict is for the resolved points alone." * (not resolved.all())
+        )
+    if density.choice.covariance in ("data", "anchored"):
+        notes.append(
+            f"The input has covariance: {density.choice.covariance}. The simulations lack the "
+            "super-sample and calibration terms of a published covariance, so each likelihood is "
+            "tested with the computed one."
+        )
+    return notes

@@ -1,0 +1,46 @@
+"""Small data vectors for the tests of formats and cuts."""
+
+import numpy as np
+
+from cobaya_xicopula import DataVector
+
+EDGES = np.geomspace(2.5, 250, 6)
+
+
+def vector(n_bins=2, edges=EDGES, seed=0):
+    """ξ+ and ξ− of every pair, with a full covariance."""
+    rows = [
+        (statistic, i, j, lower, upper)
+        for statistic in ("xip", "xim")
+        for i in range(1, n_bins + 1)
+        for j in range(i, n_bins + 1)
+        for lower, upper in zip(edges, edges[1:], strict=False)
+    ]
+    rng = np.random.default_rng(seed)
+    root = 1e-6 * rng.normal(size=(len(rows), 2 * len(rows)))
+    values = 1e-5 * rng.normal(size=len(rows))
+    return DataVector(*zip(*rows, strict=True), values, root @ root.T)
+
+
+def text_rows(data):
+    """The rows of the plain text format, as lists of cells."""
+    columns = (data.bin1, data.bin2, data.theta_min_arcmin, data.theta_max_arcmin, data.values)
+    return [list(map(str, row)) for row in zip(data.statistic, *columns, strict=True)]
+
+
+def save_rows(path, rows, header=""):
+    path.write_text(header + "".join(" ".join(map(str, row)) + "\n" for row in rows), "utf-8")
+    return path
+
+
+def assert_same(found, expected, *, rtol=0.0, covariance=True):
+    for name in ("statistic", "bin1", "bin2"):
+        np.testing.assert_array_equal(getattr(found, name), getattr(expected, name))
+    for name in ("theta_min_arcmin", "theta_max_arcmin", "values"):
+        np.testing.assert_allclose(getattr(found, name), getattr(expected, name), rtol=rtol)
+    if covariance:
+        np.testing.assert_allclose(found.covariance, expected.covariance, rtol=rtol)
+
+
+def distinct_bins(data):
+    return len(set(zip(data.theta_min_arcmin, data.theta_max_arcmin, strict=True)))
