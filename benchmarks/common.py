@@ -12,6 +12,9 @@ for _name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "DUC
     os.environ[_name] = "1"
 
 ROOT = Path(__file__).resolve().parents[1]
+FIGURES = ROOT / "docs" / "figures"
+# The benchmarks run the tests' set-ups at a larger size.
+sys.path.append(str(ROOT / "tests"))
 
 
 def cpu_time(function, repeats=5):
@@ -56,3 +59,12 @@ def shared_folder():
     if not (folder / "reference").is_dir():
         sys.exit(f"There are no reference files in {folder}. Set XICOPULA_SHARED to their folder.")
     return folder
+
+
+def kids_options():
+    """The likelihood's options for the 225 points of KiDS-1000, on the footprint of its tiles."""
+    from setups import KIDS_GALAXIES
+
+    folder = shared_folder() / "surveys" / "kids1000"
+    files = {"data": folder / "xipm.fits", "mask": folder / "footprint_n256_nested.fits.gz"}
+    return {**{k: str(v) for k, v in files.items()}, **KIDS_GALAXIES, "xim_range_arcmin": [4, 300]}

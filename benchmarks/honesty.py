@@ -10,7 +10,6 @@ import argparse
 import logging
 import sys
 import tempfile
-from itertools import combinations_with_replacement, pairwise, product
 from pathlib import Path
 
 from common import ROOT, shared_folder
@@ -18,15 +17,14 @@ from common import ROOT, shared_folder
 # isort: split
 import healpy as hp
 import numpy as np
+from setups import PAPER_EDGES, labels
 
-from cobaya_xicopula import DataVector
 from cobaya_xicopula._formats import write_data
 from cobaya_xicopula.studies import simulate
 from cobaya_xicopula.studies._analysis import Analysis
 from cobaya_xicopula.studies._validate.assessment import LIKELIHOODS, Candidates, assess, neighbours
 
 MOST_BIAS, MOST_WIDTH_ERROR = 0.06, 0.04
-PAPER_EDGES = 60 * np.array([0.4541123, 1.0102578, 2.2475072, 5, 11.1234349])
 FIDUCIAL = {"omegam": 0.31, "S8": 0.8, "H0": 70, "ombh2": 0.021, "ns": 0.97, "A_IA": 0.0}
 SECOND = {"omegam": 0.25, "S8": 0.72, "H0": 75, "ombh2": 0.024, "ns": 0.9, "A_IA": 1.5}
 
@@ -84,9 +82,7 @@ CASES = {
 
 def cobaya_input(name, folder, statistics):
     make_mask, nside, edges, bins, cosmology, options = CASES[name]
-    points = product(statistics, combinations_with_replacement(bins, 2), pairwise(edges))
-    columns = zip(*((which, *pair, *angle, 0.0) for which, pair, angle in points), strict=True)
-    write_data(folder / f"{name}.txt", DataVector(*map(np.array, columns)), force=True)
+    write_data(folder / f"{name}.txt", labels(edges, bins, statistics), force=True)
     np.save(folder / f"{name}_mask.npy", make_mask(nside))
     return {
         "theory": {

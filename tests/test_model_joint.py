@@ -78,15 +78,19 @@ def test_it_converges_with_nearly_degenerate_bins(model, correlation):
     cl = toy_spectra(model.ell, 1) * (correlation + (1 - correlation) * np.eye(3))
     values = [model.joint(amplitude * cl).logpdf(model.mean(cl)) for amplitude in (0.5, 1, 2)]
     assert np.isfinite(values).all()
-    assert values[1] == pytest.approx(model.gaussian(cl).logpdf(model.mean(cl)), abs=1e-6)
+    # Rounding grows with the covariance's condition number, which goes as this ratio squared.
+    rounding = 1e-14 / (1 - correlation) ** 2
+    assert values[1] == pytest.approx(model.gaussian(cl).logpdf(model.mean(cl)), abs=rounding)
     assert np.argmax(values) == 1
 
 
 def test_data_outside_the_support_give_minus_infinity():
-    model = patch(0)
-    joint = model.joint(spectra(model))
+    # With as many angular bins as multipoles, the data fix the power at each multipole.
+    options = {"statistics": ["xip"], "sigma_e": 0, "estimator": "map", "ell_exact": 8}
+    model = small_model(np.ones(12 * 32**2), 60 * np.linspace(5, 175, 8), **options)
+    joint = model.joint(toy_spectra(model.ell) * (model.ell <= 8)[:, None, None])
     # No field has negative power, or two bins that correlate by more than one.
-    overcorrelated = joint.mean * np.where(model.data.bin1 == model.data.bin2, 1, 3)
+    overcorrelated = joint.mean * np.where(model.data.bin1 == model.data.bin2, 1, 1.3)
     values = joint.logpdf([-joint.mean, joint.mean, overcorrelated])
     assert np.isneginf(values).tolist() == [True, False, True]
 

@@ -13,15 +13,10 @@ from cobaya import log, mpi
 from .._errors import EvaluationError, InputError
 
 # In the order of --help.
-_COMMANDS: list[str] = [
-    "fetch",
-    "info",
-    "spectra",
-    "mock",
-    "simulate",
-    "compare",
-    "thresholds",
-]
+_COMMANDS = (
+    *("init", "fetch", "info", "spectra", "mock", "simulate"),
+    *("validate", "compare", "thresholds", "precompute", "cache"),
+)
 _INTERRUPTED = 130
 
 

@@ -95,7 +95,7 @@ class Mask:
         couples two multipoles, aliasing included. A continuous one is refined until its edges
         are sharp.
         """
-        small = self.weights.mean() < 0.05
+        small = np.count_nonzero(self.weights) < 0.05 * self.weights.size
         nside = self.nside if self.sampled else max(self.nside, 1024 if small else 512)
         lmax = 6 * nside - 2 if self.sampled else 2 * nside
         weights = resample(self.weights, nside)

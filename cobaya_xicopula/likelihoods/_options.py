@@ -37,6 +37,7 @@ def load_data(options: Options) -> DataVector:
     )
     data = select(whole, **{name: options[name] for name in _CUTS})
     check_finite(data)
+    _log.info("Kept %d of %d points: %s.", len(data), len(whole), _describe(data))
     return data
 
 
@@ -117,6 +118,16 @@ def kept_bins(cl: Array, data: DataVector) -> Array:
     return cl[:, index[:, None], index]
 
 
+def _describe(data: DataVector) -> str:
+    ranges = [
+        f"{kept.sum()} of {name} from {data.theta_min_arcmin[kept].min():.4g}′ to "
+        f"{data.theta_max_arcmin[kept].max():.4g}′"
+        for name in ("xip", "xim")
+        if (kept := data.statistic == name).any()
+    ]
+    return f"{' and '.join(ranges)}, in the source bins {list(data.bins)}"
+
+
 def _fiducial_table(options: Options, data: DataVector) -> tuple[Array, Array] | None:
     if options["fiducial_spectra"] is None:
         return None
@@ -162,11 +173,5 @@ def _per_bin(options: Options, name: str, bins: tuple[int, ...]) -> list[float]:
         raise InputError(
             f"{name} is {found}. Give one number, or one for each of the {len(bins)} source bins "
             f"that are kept: {list(bins)}."
-        )
-    listed = np.atleast_1d(bins if options["bins"] is None else options["bins"])
-    if len(set(values)) > 1 and np.any(np.diff(listed) < 0):
-        raise InputError(
-            f"bins is {options['bins']}, which leaves the order of {name} open. List both in "
-            "ascending order of the bins."
         )
     return [float(number) for number in values]

@@ -19,7 +19,7 @@ from .._types import Array
 from ..theories import ShearSpectra
 from ._analysis import Analysis, Source, describe_point
 from ._inputs import Info, block_name, block_options, load_input
-from ._simulate import simulate_analysis
+from ._simulate import Request, simulate_analysis
 from ._spectra_table import spectra
 
 _log = logging.getLogger("xicopula")
@@ -140,17 +140,8 @@ def _from_maps(analysis: Analysis, cov: Array, seed: int, nside: int | None) -> 
     density = analysis.likelihood._density
     cl = analysis.spectra(density.model.ell)
     mean, computed = density.model.mean(cl), density.model.covariance(cl)
-    simulations, resolved = simulate_analysis(
-        analysis,
-        None,
-        simulations=1,
-        seed=seed,
-        field="gaussian",
-        shifts=None,
-        nside=nside,
-        workers=1,
-        force=False,
-    )
+    request = Request(1, seed, "gaussian", shifts=None, nside=nside, workers=1, force=False)
+    simulations, resolved = simulate_analysis(analysis, None, request)
     values = simulations.values[0]
     origin = (
         f"measured on simulated maps of nside {simulations.settings['nside']}, with seed {seed}, "

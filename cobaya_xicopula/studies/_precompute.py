@@ -2,8 +2,6 @@
 
 from pathlib import Path
 
-from cobaya.model import get_model
-
 from .._coupling.cache import (
     CacheEntry,
     cache_folder,
@@ -14,7 +12,7 @@ from .._coupling.cache import (
 )
 from .._errors import InputError
 from ..likelihoods._base import XiLikelihood
-from ._analysis import _BLOCKS, Source, _load
+from ._analysis import Pipeline, Source
 
 
 def precompute(source: Source) -> list[Path]:
@@ -22,11 +20,9 @@ def precompute(source: Source) -> list[Path]:
 
     Nothing is sampled, and no Boltzmann code runs. Returns the cache entries.
     """
-    info = _load(source)
-    model = get_model({name: info[name] for name in _BLOCKS if name in info})
     paths = [
         entry_path(likelihood._density.model._recipe, likelihood._options["cache_dir"])
-        for likelihood in model.likelihood.values()
+        for likelihood in Pipeline(source).model.likelihood.values()
         if isinstance(likelihood, XiLikelihood)
     ]
     if not paths:
