@@ -1,0 +1,92 @@
+"""Every example, as `xicopula init` writes it."""
+
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from cobaya import run
+from cobaya.input import load_info_overrides
+from cobaya.model import get_model
+
+from cobaya_xicopula import InputError
+from cobaya_xicopula.studies import init
+from cobaya_xicopula.studies._analysis import Analysis
+
+EXAMPLES = sorted(p.stem for p in (Path(__file__).parents[1] / "yaml_examples").glob("*.yaml"))
+SURVEY_FILES = {"kids1000": "kids1000/xipm.fits", "des_y3": "des/y3_xipm_with_kids_cosebis.fits"}
+POINTS = {"kids1000": 225, "des_y3": 227}
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    init(".")
+    return tmp_path
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_an_example_samples_and_fits_its_data(folder, name, request):
+    if name in SURVEY_FILES:
+        (folder / name).mkdir()
+        source = request.getfixturevalue("shared") / "surveys" / SURVEY_FILES[name]
+        shutil.copyfile(source, folder / name / "xipm.fits")
+    analysis = Analysis(f"{name}.yaml")
+    analysis.move_to()
+    data, distribution = analysis.likelihood.data, analysis.likelihood.distribution()
+    assert len(data) == POINTS.get(name, 60)
+    if name in SURVEY_FILES:
+        assert distribution.goodness_of_fit(data.values) < 1.3 * len(data)
+    else:
+        # The mocks are the model's own mean and covariance.
+        sigma = np.sqrt(data.covariance.diagonal())
+        assert np.abs((distribution.mean - data.values) / sigma).max() < 0.03
+        assert distribution.cov.diagonal() / sigma**2 == pytest.approx(1, abs=0.01)
+
+    info = load_info_overrides(f"{name}.yaml")
+    short = {"max_samples": 2, "seed": 1, "measure_speeds": False, "oversample_thin": False}
+    info["sampler"]["mcmc"] |= short
+    assert np.isfinite(run(info)[1].products()["sample"]["S8"]).sum() == 2
+
+
+def test_the_constraint_is_printed(folder):
+    info = load_info_overrides("quickstart.yaml")
+    info["sampler"]["mcmc"] |= {"max_samples": 150, "seed": 1}
+    run(info)
+    command = [sys.executable, "constraint.py", info["output"], "S8"]
+    printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    mean, sigma = map(float, printed.removeprefix("S8 =").split("+/-"))
+    assert mean == pytest.approx(0.8, abs=0.04)
+    assert 0.02 < sigma < 0.07
+
+
+def test_logp_is_finite_throughout_the_papers_priors(folder):
+    info = load_info_overrides("paper_copula.yaml")
+    (options,) = info["likelihood"].values()
+    changes = {"student": {"copula": "student_t", "student_dof": 5}, "copula": {}}
+    blocks = {k: {"class": "cobaya_xicopula.XiCopula", **options, **v} for k, v in changes.items()}
+    blocks["joint"] = {"class": "cobaya_xicopula.XiJoint", **options}
+    model = get_model({"theory": info["theory"], "params": info["params"], "likelihood": blocks})
+    names, rng = list(model.prior.params), np.random.default_rng(0)
+    low, high = model.prior.bounds().T
+    slow = np.isin(names, ["omch2", "ombh2", "h"])
+    for _ in range(4):
+        cosmology = rng.choice([1e-6, 1 - 1e-6], len(names))
+        for _ in range(25):
+            # Half of the values lie at an end of their prior.
+            share = np.where(slow, cosmology, rng.uniform(-0.5, 1.5, len(names)).clip(0, 1))
+            point = dict(zip(names, low + share * (high - low), strict=True))
+            assert np.isfinite(model.loglikes(point)[0]).all(), point
+
+
+def test_init_overwrites_nothing_without_force(folder):
+    (folder / "quickstart.yaml").write_text("mine")
+    (folder / "data" / "cl_fiducial.txt").unlink()
+    with pytest.raises(InputError, match="--force"):
+        init(".")
+    assert (folder / "quickstart.yaml").read_text() == "mine"
+    assert not (folder / "data" / "cl_fiducial.txt").exists()
+    init(".", force=True)
+    assert "XiCopula" in (folder / "quickstart.yaml").read_text()
