@@ -84,7 +84,9 @@ def few():
             & np.isin(data.bin1, (3, 5))
             & np.isin(data.bin2, (3, 5))
             & (data.theta_min_arcmin > 290),
-            "3-5, 5-5, two angles": plus & np.isin(data.bin1, (3, 5)) & (data.theta_min_arcmin > 130),
+            "3-5, 5-5, two angles": plus
+            & np.isin(data.bin1, (3, 5))
+            & (data.theta_min_arcmin > 130),
         }
         for title, keep in choices.items():
             part, vectors = model._subset(keep), simulations[:, keep]

@@ -26,7 +26,14 @@ SLOW = ("omch2", "ombh2", "h")
 # These need a new non-linear P(k), but no new transfer functions.
 MEDIUM = ("S8", "ns", "HMCode_A_baryon")
 # Oversampling factors of the medium and fast blocks, and whether to drag.
-CHOICES = [(1, 1, False), (2, 2, False), (4, 4, False), (8, 8, False), (16, 16, False), (4, 4, True)]
+CHOICES = [
+    (1, 1, False),
+    (2, 2, False),
+    (4, 4, False),
+    (8, 8, False),
+    (16, 16, False),
+    (4, 4, True),
+]
 SLOW_STEPS = 15000
 
 
@@ -69,7 +76,9 @@ class StandIn:
             (mean(**{name: x + step}) - mean(**{name: x - step})) / (2 * step)
             for name, x, step in zip(self.names, self.centre, steps, strict=True)
         ]
-        self.fisher = slopes @ np.linalg.solve(analysis.likelihood.data.covariance, np.transpose(slopes))
+        self.fisher = slopes @ np.linalg.solve(
+            analysis.likelihood.data.covariance, np.transpose(slopes)
+        )
 
     def sample(self, medium, fast, drag, covmat=None):
         """The samples, and the effective ones of S8 per CPU-hour for each likelihood."""

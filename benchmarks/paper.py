@@ -133,7 +133,9 @@ def marginals(folder, count=6000):
         print(f"\n=== Marginals, {field} fields\n{found}")
         for check in found.checks:
             if check.measure in ("ks", "variance", "width"):
-                print(f"  {check.likelihood} {check.measure}: {check.value:.3f} ± {check.error:.3f}")
+                print(
+                    f"  {check.likelihood} {check.measure}: {check.value:.3f} ± {check.error:.3f}"
+                )
         shutil.copy(output / "marginals_copula.png", FIGURES / f"marginals_{field}_fields.png")
 
 
@@ -220,7 +222,9 @@ if __name__ == "__main__":
     all_studies = {study.__name__: study for study in (marginals, s8, planes, thresholds, kids)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("studies", nargs="*", default=all_studies, help=", ".join(all_studies))
-    parser.add_argument("--folder", type=Path, default=Path(tempfile.gettempdir(), "xicopula_paper"))
+    parser.add_argument(
+        "--folder", type=Path, default=Path(tempfile.gettempdir(), "xicopula_paper")
+    )
     args = parser.parse_args()
     args.folder.mkdir(parents=True, exist_ok=True)
     for study in args.studies:

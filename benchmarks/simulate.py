@@ -49,7 +49,7 @@ def rates(nside, folder, count=100):
     sigma = 0.28 / np.sqrt(1.21 * 3600 * hp.nside2pixarea(nside, degrees=True))
     theirs = cpu_time(lambda: healpy_simulation(weights, cl, sigma, rng))
     print(
-        f"nside {nside}: {1e3 * ours:.0f} ms each with the start-up, against {1e3 * theirs:.0f} ms: "
+        f"nside {nside}: {1e3 * ours:.0f} ms with the start-up, against {1e3 * theirs:.0f} ms: "
         f"{theirs / ours:.1f} times the rate"
     )
 

@@ -95,14 +95,23 @@ def beside_ccl(pipeline, point):
         universe = ccl.CosmologyCalculator(
             **{"Omega_c": point["omch2"] / h2, "Omega_b": point["ombh2"] / h2, "h": point["h"]},
             **{"n_s": point["ns"], "sigma8": 0.8},
-            pk_nonlin={"a": 1 / (1 + z[::-1]), "k": k, "delta_matter:delta_matter": nonlinear[::-1]},
+            pk_nonlin={
+                "a": 1 / (1 + z[::-1]),
+                "k": k,
+                "delta_matter:delta_matter": nonlinear[::-1],
+            },
         )
         tracers = [
             ccl.WeakLensingTracer(universe, dndz=(n.z, n.density), ia_bias=(n.z, 1 + 0 * n.z))
             for n in bins
         ]
         pairs = itertools.combinations_with_replacement(tracers, 2)
-        return np.transpose([ccl.angular_cl(universe, *pair, ell, limber_integration_method=method) for pair in pairs])
+        return np.transpose(
+            [
+                ccl.angular_cl(universe, *pair, ell, limber_integration_method=method)
+                for pair in pairs
+            ]
+        )
 
     cl, (i, j) = ours(), np.triu_indices(len(bins))
     seconds = common.cpu_time(ours, 30)
@@ -170,7 +179,7 @@ def request(names, count):
                 reference = logp
                 print(f"{name}: logp spans {np.ptp(logp):.1f} over {count} points")
             print(
-                f"  {str(options | extra_args or 'default'):45} "
+                f"  {options | extra_args or 'default'!s:45} "
                 f"k_max {pipeline.k_max:4.1f}, {cost:.2f} units, "
                 f"largest change of a logp difference {np.ptp(logp - reference):.3f}",
                 flush=True,

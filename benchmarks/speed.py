@@ -83,7 +83,11 @@ def main(folder):
         row(f"{name}, 225 points", evaluation_seconds(name, kids | computed), many)
         row(f"{name}, 225 points, anchored", evaluation_seconds(name, kids | anchored), many)
     row("XiCopula, 225 points, Student-t", evaluation_seconds("XiCopula", kids | student), None)
-    row("XiGaussian, 225 points, the file's covariance", evaluation_seconds("XiGaussian", kids), None)
+    row(
+        "XiGaussian, 225 points, the file's covariance",
+        evaluation_seconds("XiGaussian", kids),
+        None,
+    )
 
 
 if __name__ == "__main__":

@@ -4,7 +4,9 @@ import ducc0
 import healpy as hp
 import numpy as np
 import treecorr
-from setups import marginal_skewness, rectangle, small_model
+from setups import labels, marginal_skewness, rectangle
+
+from cobaya_xicopula import Footprint, SourceBin, Survey, XiModel
 
 
 def draw_positions(mask, count, rng):
@@ -71,19 +73,21 @@ def simulate(mask, count, cl, sigma_e, edges_arcmin, simulations, seed):
 def compare_with_model(simulations, *, signal=5.0, seed=1):
     """The model's copula on a notched rectangle, and TreeCorr's vectors for the same survey.
 
-    Galaxies are few, so the signal is kept smooth: its shot noise, which the model leaves out
-    and which real surveys do not feel, is then 1% of the shape noise.
+    Galaxies are so few that sampling the signal at their positions adds to the shape noise.
     """
     mask = rectangle(64, (10, 40), (20, 32)) - rectangle(64, (20, 26), (26, 32))
     count, sigma_e, edges = 1000, 0.28, np.geomspace(60, 600, 4)
     n_eff = count / (mask.sum() * hp.nside2pixarea(64, degrees=True) * 3600)
-    model = small_model(mask, edges, n_eff=n_eff, sigma_e=sigma_e, ell_exact=80)
+    noise, ell = SourceBin(n_eff, sigma_e).noise_power, np.arange(80)
 
     def spectra(ell):
-        shape = signal * model.survey.noise_power[0] * np.exp(-((ell / 25) ** 2)) * (ell >= 2)
+        shape = signal * noise * np.exp(-((ell / 25) ** 2)) * (ell >= 2)
         return np.multiply.outer(shape, [[0.6, 0.65], [0.65, 1]])
 
-    vectors = simulate(mask, count, spectra(np.arange(80)), sigma_e, edges, simulations, seed)
+    shear_variance = np.einsum("l,lii->i", 2 * ell + 1, spectra(ell)) / (8 * np.pi)
+    sources = [SourceBin(n_eff, np.sqrt(sigma_e**2 + extra)) for extra in shear_variance]
+    model = XiModel(Survey(Footprint(mask), sources), labels(edges, (1, 2)), ell_exact=80)
+    vectors = simulate(mask, count, spectra(ell), sigma_e, edges, simulations, seed)
     return model.copula(spectra(model.ell)), vectors
 
 

@@ -1,5 +1,7 @@
 """Small data vectors for the tests of formats and cuts."""
 
+import itertools
+
 import numpy as np
 
 from cobaya_xicopula import DataVector
@@ -14,7 +16,7 @@ def vector(n_bins=2, edges=EDGES, seed=0):
         for statistic in ("xip", "xim")
         for i in range(1, n_bins + 1)
         for j in range(i, n_bins + 1)
-        for lower, upper in zip(edges, edges[1:], strict=False)
+        for lower, upper in itertools.pairwise(edges)
     ]
     rng = np.random.default_rng(seed)
     root = 1e-6 * rng.normal(size=(len(rows), 2 * len(rows)))

@@ -65,7 +65,9 @@ def test_mcmc_recovers_the_posterior(info, drag):
 def test_minimize_and_evaluate_agree_with_a_grid(info, name):
     info = as_class(info, name)
     mode = on_a_grid(info)[2]
-    best = run({**info, "sampler": {"minimize": {"seed": 1, "best_of": 1}}})[1].products()["minimum"]
+    best = run({**info, "sampler": {"minimize": {"seed": 1, "best_of": 1}}})[1].products()[
+        "minimum"
+    ]
     assert best["cl_amplitude"] == pytest.approx(mode, abs=0.02)
     point = {"evaluate": {"override": {"cl_amplitude": best["cl_amplitude"]}}}
     (value,) = run({**info, "sampler": point})[1].products()["sample"]["minuslogpost"]

@@ -37,9 +37,10 @@ def test_published_vector_with_its_covariance_and_nz(surveys, name, points, n_bi
     check_finite(data)
     assert (len(data), len(data.bins), distinct_bins(data)) == (points, n_bins, len(edges) - 1)
     np.testing.assert_allclose(edges_of(data), edges, rtol=rtol)
-    # Shape noise makes the variance fall with the angle, which rows out of place would not do.
+    # At small angles the variance falls with the angle, which rows out of place would not do.
     same_pair = np.diff(data.theta_arcmin) > 0
     same_pair &= (np.diff(data.bin2) == 0) & (data.statistic[1:] == data.statistic[:-1])
+    same_pair &= data.theta_arcmin[1:] < 30
     assert np.all(np.diff(np.diag(data.covariance))[same_pair] < 0)
     assert np.linalg.eigvalsh(data.covariance)[0] > 0
     means = [np.trapezoid(one.z * one.density, one.z) for one in read_nz(surveys / name)]

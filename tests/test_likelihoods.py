@@ -40,7 +40,9 @@ def info(tmp_path, monkeypatch):
 
 
 def test_the_classes_differ_only_in_their_default_covariance():
-    defaults = [cls.get_defaults() | {"covariance": None} for cls in (XiGaussian, XiCopula, XiJoint)]
+    defaults = [
+        cls.get_defaults() | {"covariance": None} for cls in (XiGaussian, XiCopula, XiJoint)
+    ]
     assert defaults[0] == defaults[1] == defaults[2]
 
 

@@ -24,8 +24,10 @@ MASKS = {
 def test_cumulants_match_the_dense_calculation(name):
     mask, kind = MASKS[name]
     dense = DenseMap(mask, kind)
-    # With the whole band exact, and with a tenth of its modes.
-    for ell_exact, cov_tolerance, skewness_tolerance in ((47, 0.005, 0.02), (16, 0.05, 0.1)):
+    # With the whole band exact, and with a tenth of its modes. Above ell_exact the skewness holds
+    # to first order in the bin's angle over the size of a field, which here reaches two thirds.
+    rough = {"abs": 0.1, "rel": 1 / 3 if name == "fields" else 0}
+    for ell_exact, cov_tolerance, tolerance in ((47, 0.005, {"abs": 0.02}), (16, 0.05, rough)):
         model = small_model(mask, EDGES, estimator="map", mask_kind=kind, ell_exact=ell_exact)
         if ell_exact == 47:
             noise = model.survey.noise_power
@@ -34,7 +36,7 @@ def test_cumulants_match_the_dense_calculation(name):
         copula = model.copula(toy_spectra(4 * model.ell))
         assert np.abs((copula.mean - mean) / sigma).max() < 1e-4
         assert np.abs((copula.cov - cov) / np.outer(sigma, sigma)).max() < cov_tolerance
-        assert marginal_skewness(copula) == pytest.approx(skewness, abs=skewness_tolerance)
+        assert marginal_skewness(copula) == pytest.approx(skewness, **tolerance)
     assert skewness.max() > 0.25
 
 

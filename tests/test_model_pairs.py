@@ -94,5 +94,7 @@ def test_every_density_exists_without_noise_on_extreme_footprints(mask, edges):
     ell_exact = 6 if mask is FULL_SKY else 60
     model = small_model(mask, edges, sigma_e=0, ell_exact=ell_exact)
     cl = np.multiply.outer(1e-8 * (1 + model.ell / 50) ** -1.2, [[0.6, 0.65], [0.65, 1]])
-    peaks = [make(cl).logpdf(model.mean(cl)) for make in (model.gaussian, model.copula, model.joint)]
+    peaks = [
+        make(cl).logpdf(model.mean(cl)) for make in (model.gaussian, model.copula, model.joint)
+    ]
     assert peaks == pytest.approx([peaks[0]] * 3, abs=8)

@@ -38,7 +38,9 @@ def launch(tmp_path):
     def start(*arguments):
         with (tmp_path / "log").open("w") as log:
             options = {"stdout": log, "stderr": subprocess.STDOUT, "start_new_session": True}
-            jobs.append(subprocess.Popen([MPIEXEC, *arguments], stdin=subprocess.DEVNULL, **options))
+            jobs.append(
+                subprocess.Popen([MPIEXEC, *arguments], stdin=subprocess.DEVNULL, **options)
+            )
         return jobs[-1]
 
     yield start

@@ -91,7 +91,7 @@ class Fast(Theory):
 
     def get_shear_cl(self, ell):
         amplitude, tilt = self.current_state["terms"]
-        shape = amplitude + 0.02 * tilt * np.array([[4.0, 0], [0, 0]])
+        shape = amplitude + 0.02 * tilt * np.array([[0, 4.0], [4.0, 0]])
         return shape * interpolate_spectra(ELL, CL, ell)
 
 

@@ -44,7 +44,8 @@ def test_simulations_follow_the_model(info, estimator):
 
 def test_lognormal_fields_keep_the_mean_and_scatter_more(info):
     distribution = on_a_patch(info, [150, 300, 600], sigma_e_per_component=0)
-    values = simulate(info, simulations=800, field="lognormal", shifts=[0.005, 0.007]).values
+    lognormal = {"field": "lognormal", "shifts": [0.005, 0.007]}
+    values = simulate(info, simulations=1200, seed=1, **lognormal).values
     pulls = (values.mean(axis=0) - distribution.mean) / values.std(axis=0) * np.sqrt(len(values))
     assert np.abs(pulls).max() < 3.5
     assert np.max(values.var(axis=0) / distribution.cov.diagonal()) > 1.3

@@ -29,6 +29,7 @@ prior: !defaults blocks/kids_dz_prior
 
 sampler:
   mcmc:
+    covmat: data/kids1000.covmat
     Rminus1_stop: 0.02
 
 output: chains/kids1000

@@ -88,7 +88,8 @@ def _separates(cumulants: Cumulants, x: Array, tilt: Array) -> bool:
 def _newton(cumulants: Cumulants, x: Array, start: Array, tolerance: float, steps: int) -> _Iterate:
     """Damped steps on all vectors at once, until the decrement of each is below ``tolerance``."""
     count = len(x)
-    last = _Iterate(start.copy(), *np.full((3, count), np.inf), np.zeros(count, bool))
+    exponent, log_det, decrement = np.full((3, count), np.inf)
+    last = _Iterate(start.copy(), exponent, log_det, decrement, np.zeros(count, bool))
     active, tilt = np.arange(count), start
     state = cumulants.at(tilt) if tilt.any() else cumulants.at_zero(count)
     for _ in range(steps):

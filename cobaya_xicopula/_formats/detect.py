@@ -1,5 +1,6 @@
 """Recognising a file's format from its contents."""
 
+import io
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,6 +19,9 @@ def open_fits(path: Path) -> Iterator[fits.HDUList]:
         # astropy only warns, and drops the extensions that follow the damage.
         for damage in ("File may have been truncated", "Error validating header"):
             warnings.filterwarnings("error", damage, AstropyUserWarning)
+        # It also takes a gzip stream that breaks off for the end of the file.
+        stream.seek(0, io.SEEK_END)
+        stream.seek(0)
         with fits.open(stream, memmap=False, lazy_load_hdus=False) as hdus:
             yield hdus
 

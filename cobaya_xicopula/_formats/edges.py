@@ -203,7 +203,7 @@ def _fit(centres: Array, series: Array, is_log: bool) -> Grid | None:
     if is_log:
         if not nominal:
             x = x - _rim_pull(centres, index)
-        edges, kind, doubt = _log_grid(x, index, nominal)
+        edges, kind, doubt = _log_grid(x, index, nominal, float(rounding.mean()))
     else:
         edges, kind = _linear_grid(centres, index, nominal)
     if edges[0] < 0:
@@ -228,7 +228,7 @@ def _rim_pull(centres: Array, index: Array) -> Array:
     return shape * (pull if plausible else 0)
 
 
-def _log_grid(x: Array, index: Array, nominal: bool) -> tuple[Array, str, float]:
+def _log_grid(x: Array, index: Array, nominal: bool, rounding: float) -> tuple[Array, str, float]:
     """Logarithmic edges for centres at ``exp(x)``, the kind of centre, and the doubt about it.
 
     Every kind fits equally well, with edges a constant factor apart. People choose round limits,
@@ -240,7 +240,7 @@ def _log_grid(x: Array, index: Array, nominal: bool) -> tuple[Array, str, float]
     scatter = np.abs(x - start - step * index)
     # The two weighted means are step²/24 apart, and only nominal centres are known much better.
     if nominal:
-        slack = min(step**2 / 60, _CHANCE, 3 * scatter.max() + 1e-6)
+        slack = min(step**2 / 60, _CHANCE, 3 * max(scatter.max(), rounding))
     else:
         slack = min(step**2 / 60, _CHANCE) + 6 * scatter.mean() / math.sqrt(len(x))
     ends = {

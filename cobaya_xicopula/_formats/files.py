@@ -97,8 +97,9 @@ def parsing(kind: str) -> Iterator[None]:
     except (InputError, MemoryError):
         raise
     except Exception as error:
+        cause = " ".join(str(error).split())
         raise InputError(
-            f"It cannot be read as {kind} ({type(error).__name__}: {error}). If it is truncated "
+            f"It cannot be read as {kind} ({type(error).__name__}: {cause}). If it is truncated "
             "or damaged, copy it again."
         ) from error
 

@@ -13,6 +13,7 @@ from astropy.io import fits
 
 from .._errors import InputError
 from .._types import Array
+from .detect import open_fits
 from .files import container, open_binary, parsing
 
 log = logging.getLogger("xicopula")
@@ -199,13 +200,16 @@ def _open_healsparse(path: Path) -> PixelSource:
         coverage = healsparse.HealSparseCoverage.read(str(path))
     covered = np.flatnonzero(coverage.coverage_mask).tolist()
     step = max(1, 4 * CHUNK // coverage.nfine_per_cov)
+    parts: list[Any] = [covered[start : start + step] for start in range(0, len(covered), step)]
+    with open_fits(path) as hdus:
+        # HealSparse can read the integer types that FITS stores with an offset only as a whole.
+        if any(hdu.header.get("BZERO") for hdu in hdus):
+            parts = [None]
 
     def chunks() -> Chunks:
-        for start in range(0, len(covered), step):
+        for chosen in parts:
             with parsing("HealSparse"):
-                part = healsparse.HealSparseMap.read(
-                    str(path), pixels=covered[start : start + step]
-                )
+                part = healsparse.HealSparseMap.read(str(path), pixels=chosen)
                 if part.is_wide_mask_map:
                     raise InputError(
                         "It is a wide mask, whose bits are flags. Save the observed pixels as a "

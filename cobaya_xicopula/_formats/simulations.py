@@ -49,8 +49,9 @@ def no_simulations(
 def write_simulations(path: PathLike, simulations: Simulations, *, force: bool = False) -> None:
     """Write the file that `load_simulations` reads."""
     contents = {**vars(simulations), "settings": json.dumps(simulations.settings)}
+    contents[_VERSION_KEY] = FORMAT_VERSION
     with atomic_output(path, force=force) as temporary, temporary.open("wb") as stream:
-        np.savez(stream, **{_VERSION_KEY: FORMAT_VERSION}, **contents)
+        np.savez(stream, **contents)
 
 
 def load_simulations(path: PathLike) -> Simulations:

@@ -184,8 +184,8 @@ def _columns(path: Path) -> tuple[dict[str, Array], dict[str, str]]:
     for name, unit in split:
         if unit and name in _SEPARATIONS:
             settings["sep_units"] = unit
-    wanted = {name: column for column, (name, _) in enumerate(split) if name in _COLUMNS}
-    return dict(zip(wanted, table.numbers(list(wanted.values())).T, strict=True)), settings
+    places = {name: column for column, (name, _) in enumerate(split) if name in _COLUMNS}
+    return dict(zip(places, table.numbers(list(places.values())).T, strict=True)), settings
 
 
 def _edges(path: Path, centres: Array, settings: dict[str, str], scale: float) -> Array:

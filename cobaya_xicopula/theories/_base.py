@@ -120,7 +120,7 @@ class SpectraTheory(Theory):
 
     def _refuse_idle_parameters(self, model: Any) -> None:
         """Cobaya accepts a stray parameter if a prior names it or the likelihood `one` is there."""
-        used = set()
+        used: set[str] = set()
         for component in model.components:
             if not isinstance(component, AbsorbUnusedParamsLikelihood):
                 used.update(component.input_params, component.input_params_extra)

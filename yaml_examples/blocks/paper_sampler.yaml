@@ -1,3 +1,9 @@
 mcmc:
-  oversample_power: 0.4
+  covmat: data/paper.covmat
+  # Steps that need new transfer functions, a new non-linear P(k), or neither. If you change the
+  # sampled parameters, remove this and let Cobaya measure the speeds.
+  blocking:
+    - [1, [omch2, ombh2, h]]
+    - [4, [S8, ns]]
+    - [4, [A_IA, dz_1, dz_2, dz_3, dz_4, dz_5]]
   Rminus1_stop: 0.02

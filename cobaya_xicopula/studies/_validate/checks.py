@@ -113,7 +113,8 @@ def marginal_check(likelihood: str, labels: list[str], cdf: Array) -> Check:
     distance = np.abs(np.sort(cdf, axis=0) - middle).max(axis=0) + 0.5 / count
     index = int(distance.argmax())
     error, chance = np.array([kstwobign.std(), kstwobign.ppf(0.5 ** (1 / points))]) / count**0.5
-    return Check(likelihood, "ks", labels[index], *map(float, (distance[index], error, chance)))
+    value = float(distance[index])
+    return Check(likelihood, "ks", labels[index], value, float(error), float(chance))
 
 
 class Moments:

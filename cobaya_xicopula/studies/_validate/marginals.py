@@ -1,9 +1,11 @@
 """One- and two-dimensional marginals over histograms, as in Oehl & Tröster (2026)."""
 
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -39,7 +41,8 @@ def marginals_figure(
     points = shown_points(data)
     size = len(points)
     cells = int(np.clip(2 * len(values) ** 0.25, 8, 40))
-    edges = [np.linspace(*np.quantile(values[:, p], [0.001, 0.999]), cells + 1) for p in points]
+    low, high = np.quantile(values[:, points], [0.001, 0.999], axis=0)
+    edges = np.linspace(low, high, cells + 1).T
     units = [10 ** np.floor(np.log10(np.abs(edge).max())) for edge in edges]
 
     figure = new_figure(2.35 * max(size, 3) + 1.2, 2.25 * max(size, 2) + 0.8)
@@ -51,7 +54,8 @@ def marginals_figure(
         return candidates.subset(np.isin(np.arange(len(data)), points[list(chosen)]))
 
     for k in range(size):
-        top, bottom = grid[k, k].subgridspec(2, 1, height_ratios=(3, 1)).subplots(sharex=True)
+        panels = grid[k, k].subgridspec(2, 1, height_ratios=(3, 1)).subplots(sharex=True)
+        top, bottom = np.ravel(panels)
         fine = _refined(edges[k])
         cdf = only(k).distribution(likelihood).marginal_cdf(fine[:, None])[:, 0]
         _one_dimension(top, bottom, values[:, points[k]] / units[k], fine / units[k], cdf, colour)
@@ -59,12 +63,12 @@ def marginals_figure(
 
     upper = []
     for column, row in combinations(range(size), 2):
-        fine = [_refined(edges[k]) for k in (column, row)]
-        mesh = np.stack(np.meshgrid(*map(_centres, fine), indexing="ij"), axis=-1)
+        centres = [_centres(_refined(edges[k])) for k in (column, row)]
+        mesh = np.stack(np.meshgrid(*centres, indexing="ij"), axis=-1)
         logpdf = or_nan(only(column, row).distribution(likelihood).logpdf, mesh.reshape(-1, 2))
         density = np.nan_to_num(np.exp(logpdf - np.nanmax(logpdf))).reshape(mesh.shape[:2])
         x, y = edges[column] / units[column], edges[row] / units[row]
-        counts = np.histogram2d(*values[:, points[[column, row]]].T, [edges[column], edges[row]])[0]
+        counts = np.histogramdd(values[:, points[[column, row]]], [edges[column], edges[row]])[0]
         # Equal totals within the frame, which also normalises the saddlepoint density.
         density *= counts.sum() / density.sum()
         expected = density.reshape(cells, _REFINEMENT, cells, _REFINEMENT).sum(axis=(1, 3))
@@ -74,8 +78,8 @@ def marginals_figure(
         _contours(below, x, y, counts, len(values), colors=DATA_COLOUR, linestyles="dashed")
         _contours(below, _refined(x), _refined(y), density, len(values), colors=colour)
         below.set(xlabel=names[column] * (row == size - 1), ylabel=names[row] * (column == 0))
-        limits = {"vmin": -_LARGEST_RESIDUAL, "vmax": _LARGEST_RESIDUAL}
-        image = above.pcolormesh(y, x, _residuals(counts, expected), cmap="RdBu_r", **limits)
+        limits = Normalize(-_LARGEST_RESIDUAL, _LARGEST_RESIDUAL)
+        image = above.pcolormesh(y, x, _residuals(counts, expected), cmap="RdBu_r", norm=limits)
         upper.append(above)
     for axes in figure.axes:
         axes.xaxis.set_major_locator(MaxNLocator(4))
@@ -132,7 +136,7 @@ def _one_dimension(
     bottom.set_ylabel("σ", labelpad=0)
 
 
-def _contours(axes: Axes, x: Array, y: Array, counts: Array, total: int, **style: str) -> None:
+def _contours(axes: Axes, x: Array, y: Array, counts: Array, total: int, **style: Any) -> None:
     """The lines that enclose the densest shares of ``total``."""
     descending = np.sort(counts.ravel())[::-1]
     levels = np.interp(np.array(_ENCLOSED) * total, np.cumsum(descending), descending)
