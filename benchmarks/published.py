@@ -25,8 +25,9 @@ def des_options():
         "data": str(folder / "y3_xipm_with_kids_cosebis.fits"),
         "mask": str(folder / "footprint_n512_partial.fits.gz"),
         "area_deg2": 4143,
-        "n_eff_per_arcmin2": [1.476, 1.479, 1.484, 1.461],
-        "sigma_e_per_component": 0.26,
+        # From the header of the file's n(z).
+        "n_eff_per_arcmin2": [1.672, 1.695, 1.669, 1.682],
+        "sigma_e_per_component": [0.2674, 0.2869, 0.2854, 0.3383],
     }
 
 

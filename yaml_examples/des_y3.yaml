@@ -39,8 +39,9 @@ likelihood:
     # A disc stands in for the footprint. If you have the survey's mask, give it as mask instead.
     disc_area_deg2: 5000
     area_deg2: 4143
-    n_eff_per_arcmin2: [1.476, 1.479, 1.484, 1.461]
-    sigma_e_per_component: 0.26
+    # NGAL and SIG_E in the header of the file's n(z).
+    n_eff_per_arcmin2: [1.672, 1.695, 1.669, 1.682]
+    sigma_e_per_component: [0.2674, 0.2869, 0.2854, 0.3383]
     # The published covariance holds at these spectra.
     covariance: anchored
     fiducial_spectra: data/cl_des_y3.txt

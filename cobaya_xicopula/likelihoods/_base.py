@@ -190,6 +190,9 @@ class XiLikelihood(Likelihood):
             return
         with np.errstate(divide="ignore", invalid="ignore"):
             ratio = distribution.cov.diagonal() / self.data.covariance.diagonal()
+        self.log.info(
+            "The computed variances are %.2f to %.2f of the file's.", min(ratio), max(ratio)
+        )
         if ratio.min() < _MUCH_SMALLER:
             self.log.warning(
                 "At the first point evaluated, the computed variance is much smaller than the "

@@ -54,8 +54,8 @@ def marginals_figure(
         return candidates.subset(np.isin(np.arange(len(data)), points[list(chosen)]))
 
     for k in range(size):
-        panels = grid[k, k].subgridspec(2, 1, height_ratios=(3, 1)).subplots(sharex=True)
-        top, bottom = np.ravel(panels)
+        panels: Any = grid[k, k].subgridspec(2, 1, height_ratios=(3, 1)).subplots(sharex=True)
+        top, bottom = panels
         fine = _refined(edges[k])
         cdf = only(k).distribution(likelihood).marginal_cdf(fine[:, None])[:, 0]
         _one_dimension(top, bottom, values[:, points[k]] / units[k], fine / units[k], cdf, colour)
