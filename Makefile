@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 CHAIN := chains/make_run/quickstart
 
-.PHONY: run test lint
+.PHONY: run test lint test-oldest
 
 # Sample the quickstart example and print the constraint on S8.
 run: $(VENV)/.installed
@@ -18,6 +18,12 @@ lint: $(VENV)/.installed-test
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy"
+
+# The same tests on the oldest versions that setup.cfg allows, in an environment of their own.
+test-oldest:
+	@mkdir -p build
+	sed -n '/^install_requires/,/^$$/s/>=/==/p' setup.cfg > build/oldest.txt
+	PIP_CONSTRAINT="$(abspath build/oldest.txt)" $(MAKE) test VENV=build/oldest
 
 $(VENV)/pyvenv.cfg:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \

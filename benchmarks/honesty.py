@@ -77,6 +77,7 @@ CASES = {
     "scattered": case(scattered, 64, [60, 120, 220, 400], THREE),
     "pairs_kids": case(reference("kids"), 128, PAPER_EDGES[1:], THREE, estimator="pairs"),
     "pairs_holes": case(with_holes, 64, [120, 250, 450, 800], THREE, estimator="pairs"),
+    "tapered": case(reference("tapered1000"), 128, bins=THREE),
 }
 
 

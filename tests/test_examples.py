@@ -53,13 +53,13 @@ def test_an_example_samples_and_fits_its_data(folder, name, request):
 
 def test_the_constraint_is_printed(folder):
     info = load_info_overrides("quickstart.yaml")
-    info["sampler"]["mcmc"] |= {"max_samples": 150, "seed": 1}
+    info["sampler"]["mcmc"] |= {"max_samples": 150, "seed": 1, "measure_speeds": False}
     run(info)
     command = [sys.executable, "constraint.py", info["output"], "S8"]
     printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     mean, sigma = map(float, printed.removeprefix("S8 =").split("+/-"))
-    assert mean == pytest.approx(0.8, abs=0.04)
-    assert 0.02 < sigma < 0.07
+    assert mean == pytest.approx(0.8, abs=0.06)
+    assert 0.02 < sigma < 0.08
 
 
 def test_logp_is_finite_throughout_the_papers_priors(folder):

@@ -15,6 +15,7 @@ ROOT = Path(__file__).resolve().parents[1]
 
 def call(*command, cwd):
     clean = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    clean["COBAYA_NOMPI"] = "1"  # a borrowed mpi4py does not find its library
     done = subprocess.run(command, cwd=cwd, env=clean, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout

@@ -104,7 +104,7 @@ def test_an_anchored_distribution_has_the_files_covariance_and_keeps_its_norm(in
 
 
 def test_a_much_smaller_computed_covariance_is_reported_with_the_remedy(info, caplog):
-    evaluate(info)
+    evaluate(info, amplitude=0.3)
     assert "anchored" not in caplog.text
     published(info)
     evaluate(info, amplitude=1, covariance_file="published.npy")

@@ -2,7 +2,7 @@
 
 import argparse
 
-from getdist import loadMCSamples
+from getdist import chains, loadMCSamples
 
 BURN_IN = 0.2
 
@@ -12,6 +12,7 @@ def main():
     parser.add_argument("chain", help="the output prefix of the run")
     parser.add_argument("names", nargs="+", help="parameters of the chain")
     args = parser.parse_args()
+    chains.print_load_details = False
     samples = loadMCSamples(args.chain, no_cache=True, settings={"ignore_rows": BURN_IN})
     for name in args.names:
         if samples.paramNames.parWithName(name) is None:

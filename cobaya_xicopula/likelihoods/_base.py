@@ -22,10 +22,8 @@ from ..theories._base import SpectraTheory
 from ._bin_counts import check_spare_bins
 from ._contents import changed_contents, content_digests, digests_in, version_with
 from ._failures import Failures
+from ._file_covariance import compare_with_file
 from ._options import kept_bins, load_density
-
-# A computed variance below this share of the file's is worth a warning.
-_MUCH_SMALLER = 0.75
 
 
 class XiLikelihood(Likelihood):
@@ -169,7 +167,7 @@ class XiLikelihood(Likelihood):
         return logp
 
     def _logp_and_misfit(self, state: dict[str, Any], *, want_misfit: bool) -> tuple[float, float]:
-        state["distribution"] = distribution = self._density(self._spectra(self._ell))
+        state["distribution"] = distribution = self._density(cl := self._spectra(self._ell))
         logp = distribution.logpdf(self.data.values)
         if not logp < math.inf:
             raise EvaluationError(f"The log-density is {logp}.")
@@ -180,24 +178,5 @@ class XiLikelihood(Likelihood):
             self._failures.finite()
         if self._first_point:
             self._first_point = False
-            self._compare_with_file(distribution)
+            compare_with_file(self._density, cl, distribution, self.log)
         return logp, misfit
-
-    def _compare_with_file(self, distribution: Distribution) -> None:
-        if self._density.choice.covariance not in ("computed", "fiducial"):
-            return
-        if self.data.covariance is None:
-            return
-        with np.errstate(divide="ignore", invalid="ignore"):
-            ratio = distribution.cov.diagonal() / self.data.covariance.diagonal()
-        self.log.info(
-            "The computed variances are %.2f to %.2f of the file's.", min(ratio), max(ratio)
-        )
-        if ratio.min() < _MUCH_SMALLER:
-            self.log.warning(
-                "At the first point evaluated, the computed variance is much smaller than the "
-                "file's: %.2f of it for %s. It leaves out super-sample, connected and calibration "
-                "terms. To keep them, set covariance: anchored and give fiducial_spectra.",
-                ratio.min(),
-                self.data.label(int(ratio.argmin())),
-            )
