@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import linalg, stats
 
-from cobaya_xicopula._distributions import Anchor, Copula, Gaussian, QuadraticForms, matching_map
+from cobaya_xicopula._distributions import Anchor, Copula, Gaussian, QuadraticForms
+from cobaya_xicopula._distributions.matching import Matching
 from cobaya_xicopula._distributions.student import log1p_square_quantile
 from cobaya_xicopula._errors import EvaluationError, InputError
 
@@ -118,7 +119,7 @@ def test_bad_covariances_are_refused(cov, message):
         lambda: Gaussian([0, 0], cov),
         lambda: Copula([0, 0], cov, NO_MARGINALS, [False, False]),
         lambda: Anchor(cov, np.eye(2)),
-        lambda: matching_map(np.eye(2), cov),
+        lambda: Matching(np.eye(2), cov),
     ):
         with pytest.raises(EvaluationError, match=message):
             build()
@@ -219,9 +220,8 @@ def test_anchor_is_the_principal_root(seed, size):
     square, ratio = np.outer(unit, unit), np.outer(unit, 1 / unit)
     anchor = Anchor(published * square, fiducial * square)
     assert_allclose(anchor.matrix / ratio, root, atol=1e-9)
-    inverse, log_det = matching_map(published * square, fiducial * square)
-    assert_allclose(inverse / ratio @ root, np.eye(size), atol=1e-9)
-    assert_allclose([log_det, anchor.log_det], np.linalg.slogdet(root)[1], atol=1e-9)
+    assert_allclose(anchor.inverse / ratio @ root, np.eye(size), atol=1e-9)
+    assert_allclose(anchor.log_det, np.linalg.slogdet(root)[1], atol=1e-9)
 
     mean, x = rng.normal(size=(2, size)) * unit
     anchored = anchor.apply(Gaussian(mean, fiducial * square))
@@ -229,3 +229,17 @@ def test_anchor_is_the_principal_root(seed, size):
     assert_allclose(anchored.cov / square, published, atol=1e-9)
     assert_allclose(anchored.logpdf(x), target.logpdf(x), atol=1e-8)
     assert_allclose(anchored.marginal_cdf(x), target.marginal_cdf(x), atol=1e-9)
+
+
+@pytest.mark.parametrize("spread", [0, 1e-13, 0.3, 2, 6])
+def test_one_long_vector_is_matched_as_by_the_matrix(spread):
+    rng, size = np.random.default_rng(0), 160
+    source = random_cov(rng, size)
+    axes = np.linalg.cholesky(source) @ stats.ortho_group.rvs(size, random_state=rng)
+    stretch = np.exp(rng.uniform(-spread, spread, size) / 2)
+    matching = Matching((axes * stretch**2) @ axes.T, source)
+    white = rng.normal(size=size)
+    assert_allclose(matching.undo((axes @ (stretch * white))[None]), [axes @ white], atol=1e-8)
+    assert not matching.undo(np.zeros((1, size))).any()
+    # Only the widest range of ratios needs the eigenproblem.
+    assert ("inverse" in vars(matching)) == (spread == 6)

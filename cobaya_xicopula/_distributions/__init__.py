@@ -1,6 +1,6 @@
 """Probability distributions of a data vector. Arrays in, arrays out."""
 
-from .anchor import Anchor, matching_map
+from .anchor import Anchor
 from .base import Distribution
 from .copula import Copula
 from .gaussian import Gaussian
@@ -19,6 +19,5 @@ __all__ = [
     "MarginalValues",
     "QuadraticForms",
     "Saddlepoint",
-    "matching_map",
     "triangle_index",
 ]

@@ -5,12 +5,10 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import blas, eigh, lapack
 
-from .._errors import EvaluationError
 from .._types import Array
 from .base import Distribution, as_points, map_vectors
-from .covariance import FactoredCovariance
+from .matching import Matching
 
 
 class Anchor:
@@ -20,12 +18,9 @@ class Anchor:
     """
 
     def __init__(self, published: ArrayLike, fiducial: ArrayLike) -> None:
-        ratios, left, right = _diagonalise_ratio(
-            published, fiducial, names=("published covariance", "fiducial covariance")
-        )
-        self.matrix = (left * np.sqrt(ratios)) @ right.T
-        self.inverse = (left / np.sqrt(ratios)) @ right.T
-        self.log_det = float(np.log(ratios).sum()) / 2
+        names = ("published covariance", "fiducial covariance")
+        root = Matching(published, fiducial, names=names)
+        self.matrix, self.inverse, self.log_det = root.matrix, root.inverse, root.log_det
 
     def apply(self, distribution: Distribution) -> Distribution:
         """The distribution of ``mean + A (x − mean)``, where x follows ``distribution``."""
@@ -35,34 +30,6 @@ class Anchor:
                 f"but the anchor has {len(self.matrix)}."
             )
         return _Anchored(distribution, self)
-
-
-def matching_map(target_cov: ArrayLike, source_cov: ArrayLike) -> tuple[Array, float]:
-    """``A⁻¹`` and ``log det A`` for the principal root ``A = (target_cov source_cov⁻¹)^½``."""
-    ratios, left, right = _diagonalise_ratio(
-        target_cov, source_cov, names=("target covariance", "source covariance")
-    )
-    return (left / np.sqrt(ratios)) @ right.T, float(np.log(ratios).sum()) / 2
-
-
-def _diagonalise_ratio(
-    target_cov: ArrayLike, source_cov: ArrayLike, *, names: tuple[str, str]
-) -> tuple[Array, Array, Array]:
-    """``target source⁻¹ = left diag(ratios) rightᵀ``, with ``rightᵀ = left⁻¹``."""
-    target = FactoredCovariance(target_cov, name=names[0])
-    source = FactoredCovariance(source_cov, name=names[1])
-    if target.size != source.size:
-        raise ValueError(
-            f"The {names[0]} has {target.size} points, but the {names[1]} has {source.size}."
-        )
-    sigma = source.sigma[:, None]
-    whitened, _ = lapack.dsygst(target.matrix / sigma / sigma.T, source.cholesky, lower=True)
-    ratios, vectors = eigh(whitened, lower=True, overwrite_a=True, check_finite=False, driver="evd")
-    if not ratios[0] > np.finfo(float).eps * ratios[-1]:
-        raise EvaluationError(f"The {names[0]} is singular in comparison with the {names[1]}.")
-    left = blas.dtrmm(1.0, source.cholesky, vectors, lower=True)
-    right = blas.dtrsm(1.0, source.cholesky, vectors, lower=True, trans_a=True, overwrite_b=True)
-    return ratios, left * sigma, right / sigma
 
 
 class _Anchored(Distribution):

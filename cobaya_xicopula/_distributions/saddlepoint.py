@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from .._errors import EvaluationError
 from .._types import Array
-from .anchor import matching_map
 from .base import Distribution, as_mean, map_vectors
+from .matching import Matching
 from .quadratic_forms import QuadraticForms
 from .saddlepoint_cumulants import Cumulants
 from .saddlepoint_solver import Saddle, solve_saddle
@@ -32,8 +32,8 @@ class Saddlepoint(Distribution):
         self.mean, self.cov = as_mean(mean, len(cov)), cov
         self._cumulants, self._make_marginals = cumulants, marginals
         own_cov = cumulants.hessian(cumulants.at_zero(1).covariances[0])
-        self._to_modes, log_det = matching_map(cov, own_cov)
-        self._constant = -log_det - len(cov) / 2 * np.log(2 * np.pi)
+        self._from_modes = Matching(cov, own_cov)
+        self._constant = -self._from_modes.log_det - len(cov) / 2 * np.log(2 * np.pi)
 
     def logpdf(self, x: ArrayLike) -> Any:
         """−inf outside the support. A solve that fails raises ``EvaluationError``."""
@@ -59,7 +59,7 @@ class Saddlepoint(Distribution):
 
     def _solve(self, vectors: Array) -> Saddle:
         cumulants = self._cumulants
-        deviations = (vectors - self.mean) @ self._to_modes.T
+        deviations = self._from_modes.undo(vectors - self.mean)
         size = max(1, _BATCH_SIZE // (cumulants.modes * cumulants.layout.pairs))
         batches = [deviations[start : start + size] for start in range(0, len(vectors), size)]
         saddle = Saddle(*np.hstack([solve_saddle(cumulants, batch) for batch in batches]))
