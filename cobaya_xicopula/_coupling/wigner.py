@@ -6,11 +6,15 @@ that goes with ``d^ℓ_2,−2`` (ξ−). The sums are ducc0's Legendre transform
 
 from typing import Any
 
+import ducc0
 import numpy as np
 from ducc0 import misc, sht
 
 from .._threads import thread_count
 from .._types import Array
+
+# ducc0 takes only one type for these indices, and changed it in version 0.42.
+_INDEX_TYPE = np.uintp if tuple(map(int, ducc0.__version__.split(".")[:2])) >= (0, 42) else np.int64
 
 
 def _geometry(theta: Array, lmax: int, spin: int) -> dict[str, Any]:
@@ -18,8 +22,8 @@ def _geometry(theta: Array, lmax: int, spin: int) -> dict[str, Any]:
         "theta": np.ascontiguousarray(theta, dtype=float),
         "lmax": lmax,
         "spin": spin,
-        "mval": np.array([spin], np.uintp),
-        "mstart": np.array([0], np.uintp),
+        "mval": np.array([spin], _INDEX_TYPE),
+        "mstart": np.array([0], _INDEX_TYPE),
         "nthreads": thread_count(),
     }
 

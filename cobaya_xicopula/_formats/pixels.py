@@ -200,14 +200,26 @@ def _open_healsparse(path: Path) -> PixelSource:
         coverage = healsparse.HealSparseCoverage.read(str(path))
     covered = np.flatnonzero(coverage.coverage_mask).tolist()
     step = max(1, 4 * CHUNK // coverage.nfine_per_cov)
-    parts: list[Any] = [covered[start : start + step] for start in range(0, len(covered), step)]
+
+    def with_offset() -> Chunks:
+        """The library cannot read the integer types that FITS stores with an offset."""
+        size = coverage.nfine_per_cov
+        with open_fits(path) as hdus:
+            stored, sentinel = hdus[1].section, hdus[1].header["SENTINEL"]
+            for coarse in covered:
+                start = int(coverage[coarse]) + coarse * size
+                values = (
+                    stored[start // size] if len(stored.shape) > 1 else stored[start : start + size]
+                )
+                yield coarse * size, np.where(values == sentinel, 0, values)
+
     with open_fits(path) as hdus:
-        # HealSparse can read the integer types that FITS stores with an offset only as a whole.
-        if any(hdu.header.get("BZERO") for hdu in hdus):
-            parts = [None]
+        if hdus[1].is_image and hdus[1].section[:1].dtype.str[1:] in ("i1", "u2", "u4", "u8"):
+            return PixelSource(int(coverage.nside_sparse), True, with_offset)
 
     def chunks() -> Chunks:
-        for chosen in parts:
+        for start in range(0, len(covered), step):
+            chosen = covered[start : start + step]
             with parsing("HealSparse"):
                 part = healsparse.HealSparseMap.read(str(path), pixels=chosen)
                 if part.is_wide_mask_map:
