@@ -56,7 +56,8 @@ def scattered(nside):
 
 
 def reference(name):
-    return lambda nside: hp.read_map(shared_folder() / "reference" / f"{name}_n128.fits.gz")
+    path = shared_folder() / "reference" / f"{name}_n128.fits.gz"
+    return lambda nside: hp.ud_grade(hp.read_map(path), nside)
 
 
 def case(mask, nside, edges=PAPER_EDGES, bins=(1, 2, 3, 4, 5), cosmology=FIDUCIAL, **options):
@@ -78,6 +79,7 @@ CASES = {
     "pairs_kids": case(reference("kids"), 128, PAPER_EDGES[1:], THREE, estimator="pairs"),
     "pairs_holes": case(with_holes, 64, [120, 250, 450, 800], THREE, estimator="pairs"),
     "tapered": case(reference("tapered1000"), 128, bins=THREE),
+    "one_angle": case(reference("disc10000"), 64, PAPER_EDGES[2:4], sigma_e_per_component=0),
 }
 
 

@@ -145,11 +145,10 @@ def s8(folder):
     ranges["all bins"] = list(PAPER_EDGES[[0, -1]])
     figure = new_figure(11, 4.6)
     panels = figure.subplots(2, len(ranges))
-    for (title, limits), reach, column in zip(
-        ranges.items(), (0.016, 0.03, 0.055, 0.11, 0.014), panels.T, strict=True
-    ):
+    spans = [(0.77, 0.83), (0.72, 0.87), (0.5, 0.95), (0.25, 1.1), (0.775, 0.825)]
+    for (title, limits), span, column in zip(ranges.items(), spans, panels.T, strict=True):
         cut = {way: {**own, "xip_range_arcmin": limits} for way, own in options.items()}
-        grid = {"S8": np.linspace(0.8 - reach, 0.8 + reach, 11)}
+        grid = {"S8": np.linspace(*span, 17)}
         parts = compare(f"S8 on 10,000 deg² without noise, {title}", cut, grid)
         for axes, (way, part) in zip(column, parts.items(), strict=True):
             draw_marginals(axes, part, "S8", shown(part))

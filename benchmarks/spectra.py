@@ -34,10 +34,10 @@ ROUGH = ({"k_max_per_mpc": 3}, {"k_per_logint": 6})
 
 def variants(default_k_max):
     """The default request, and its neighbours."""
-    options = [{"k_max_per_mpc": round(factor * default_k_max, 1)} for factor in (0.5, 2)]
+    lower = sorted({max(1, round(factor * default_k_max, 1)) for factor in (0.25, 0.5)})
+    options = [{"k_max_per_mpc": k_max} for k_max in lower]
     options += [{"n_redshifts": 5}]
-    extra_args = [{"k_per_logint": count} for count in (8, 5)]
-    return [({}, {}), *((o, {}) for o in options), *(({}, e) for e in extra_args)]
+    return [({}, {}), *((o, {}) for o in options), ({}, {"k_per_logint": 5})]
 
 
 def open_example(name):

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from astropy.io import fits
 from astropy.table import Table
+from astropy.utils import minversion
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -84,6 +85,8 @@ def test_every_form_and_scale_is_one_footprint(tmp_path, monkeypatch, form, scal
 @pytest.mark.parametrize("dtype", DTYPES)
 def test_every_dtype_degrades_to_the_covered_share(tmp_path, form, dtype):
     mask = (100 * BINARY).astype(dtype)
+    if (form, dtype) == ("sparse.hsp", "i1") and not minversion("astropy", "8.0.3"):
+        pytest.skip("older astropy garbles compressed int8 images")
     if form == "ring.fits":  # astropy knows more types than healpy writes
         hdu = fits.table_to_hdu(Table([mask.astype("i2") if dtype == "i1" else mask]))
         hdu.writeto(tmp_path / form)
