@@ -6,9 +6,9 @@ CHAIN := chains/make_run/quickstart
 
 .PHONY: run test lint test-oldest
 
-# Sample the quickstart example and print the constraint on S8.
+# Sample the quickstart example and print the constraint on S8. Its steps are too short for threads.
 run: $(VENV)/.installed
-	"$(BIN)/cobaya-run" yaml_examples/quickstart.yaml --output $(CHAIN) --force
+	OMP_NUM_THREADS=1 "$(BIN)/cobaya-run" yaml_examples/quickstart.yaml --output $(CHAIN) --force
 	@"$(BIN)/python" yaml_examples/constraint.py $(CHAIN) S8
 
 test: $(VENV)/.installed-test

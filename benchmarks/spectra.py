@@ -45,7 +45,7 @@ def open_example(name):
     if name in SURVEY_FILES:
         data, mask = (str(common.shared_folder() / "surveys" / f) for f in SURVEY_FILES[name])
         info["theory"][SHEAR]["nz"] = data
-        next(iter(info["likelihood"].values())).update(data=data, mask=mask)
+        next(iter(info["likelihood"].values())).update(data=data, mask=mask, disc_area_deg2=None)
     return Analysis(info)
 
 

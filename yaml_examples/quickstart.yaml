@@ -1,5 +1,6 @@
 # S8 and the alignment amplitude from the 1000 deg2 mock of Oehl & Troester (2026): xi+ in five
-# source bins and four angular bins, at S8 = 0.8 and A_IA = 0.
+# source bins and four angular bins, at S8 = 0.8 and A_IA = 0. Expect S8 = 0.77 +/- 0.05: the mock is
+# the mean vector, for which the copula peaks below the truth.
 # Paths count from the working directory, which must hold data/.
 
 theory:
@@ -43,7 +44,7 @@ params:
 
 sampler:
   mcmc:
-    Rminus1_stop: 0.02
+    Rminus1_stop: 0.03
     Rminus1_cl_stop: 0.3
 
 output: chains/quickstart

@@ -27,7 +27,7 @@ def register(subparsers: Any) -> None:
 
         examples:
           xicopula compare kids.yaml --grid S8 0.68 0.85 11 --output shifts
-          xicopula compare kids.yaml --grid S8 0.68 0.85 9 --grid omch2 0.06 0.2 9
+          xicopula compare kids.yaml --grid S8 0.68 0.85 9 --grid omch2 0.051 0.2 9
           xicopula compare kids.yaml --grid S8 0.68 0.85 11 \\
               --likelihoods XiGaussian XiCopula 'paper: {class: XiCopula, scheme: paper}'
           xicopula compare --chains chains/gaussian chains/copula --params S8 omegam

@@ -8,6 +8,7 @@ from cobaya.theory import HelperTheory, Provider
 
 from .._errors import EvaluationError
 from .._spectra import Background, MatterPower, Projection, Sources, request
+from .._threads import serial_blas
 from ._base import RejectedPoints
 
 _MATTER = ("Omega_b", "Omega_cdm", "Omega_nu_massive")
@@ -61,7 +62,8 @@ class ProjectionTheory(HelperTheory):
 
     def calculate(self, state: dict[str, Any], want_derived: bool = True, **params: float) -> bool:
         try:
-            state[self._product] = Projection(self._sources, self._background(), self._power())
+            with serial_blas():
+                state[self._product] = Projection(self._sources, self._background(), self._power())
         except EvaluationError as error:
             return self._rejected.add(error)
         return True

@@ -15,6 +15,7 @@ from .._formats.files import input_paths
 from .._spectra import Nuisance, Sources, as_multipoles
 from .._spectra.request import LEAST_K_MAX_PER_MPC, ell_reach, k_max_per_mpc
 from .._survey import RedshiftDistribution
+from .._threads import serial_blas
 from .._types import Array
 from ._base import SpectraTheory
 from ._boltzmann import ProjectionTheory
@@ -64,7 +65,8 @@ class ShearSpectra(SpectraTheory):
         )
         projection = self.provider.get_result(self._projection)
         try:
-            state["spectra"] = projection.spectra(nuisance)
+            with serial_blas():
+                state["spectra"] = projection.spectra(nuisance)
         except EvaluationError as error:
             return self._rejected.add(error)
         state["k_max"] = projection.k_max_per_mpc
