@@ -90,3 +90,14 @@ def test_init_overwrites_nothing_without_force(folder):
     assert not (folder / "data" / "cl_fiducial.txt").exists()
     init(".", force=True)
     assert "XiCopula" in (folder / "quickstart.yaml").read_text()
+
+
+def test_resuming_with_another_nz_warns(folder, caplog):
+    info = load_info_overrides("quickstart.yaml")
+    info["sampler"]["mcmc"] |= {"max_samples": 3, "measure_speeds": False}
+    run(info)
+    table = np.loadtxt("data/nz_kids_like.txt")
+    table[:, 0] *= 1.01
+    np.savetxt("data/nz_kids_like.txt", table)
+    run(info, resume=True)
+    assert "The contents of the n(z) have changed" in caplog.text
