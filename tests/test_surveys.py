@@ -94,3 +94,16 @@ def test_every_survey_has_a_finite_and_fair_fit(shared, monkeypatch, file):
     for likelihood in likelihoods.values():
         misfit = likelihood.distribution().goodness_of_fit(likelihood.data.values)
         assert 0.7 < misfit / len(likelihood.data) < 3
+
+
+def test_the_joint_density_converges_on_kids_however_wrong_the_amplitude(kids):
+    model = get_model(
+        {
+            "theory": {"cobaya_xicopula.TabulatedSpectra": {"file": "kcap_cl.txt"}},
+            "likelihood": {"cobaya_xicopula.XiJoint": kids},
+            "params": {"cl_amplitude": {"prior": [0, 100]}},
+        }
+    )
+    values = [model.loglike([a], return_derived=False) for a in (0, 0.01, 0.5, 1.1, 2, 10, 100)]
+    assert np.isfinite(values).all()
+    assert np.sign(np.diff(values)).tolist() == [1, 1, 1, -1, -1, -1]
