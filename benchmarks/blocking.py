@@ -61,8 +61,9 @@ class StandIn:
         analyses = {cls: Analysis(example(name, cls)) for cls in CLASSES}
         analysis = analyses["XiGaussian"]
         self.fast_seconds = np.array([step_seconds(a, "A_IA", 50) for a in analyses.values()])
-        self.slow_seconds = step_seconds(analysis, "omch2", 3) - step_seconds(analysis, "S8", 9)
-        self.medium_seconds = step_seconds(analysis, "S8", 9) - self.fast_seconds[0]
+        s8_seconds = step_seconds(analysis, "S8", 9)
+        self.slow_seconds = step_seconds(analysis, "omch2", 3) - s8_seconds
+        self.medium_seconds = s8_seconds - self.fast_seconds[0]
         self.names, self.centre = list(analysis.reference), np.array([*analysis.reference.values()])
         self.params = {name: analysis.info["params"][name] | {"drop": False} for name in self.names}
         self.prior = analysis.info["prior"]

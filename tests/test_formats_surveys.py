@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from astropy.io import fits
 from format_samples import assert_same, distinct_bins, save_rows
+from setups import KIDS_EDGES
 
 from cobaya_xicopula._formats import read_data, read_footprint, read_nz, read_spectra
 from cobaya_xicopula._survey import check_finite, select
 
-KIDS_EDGES = np.geomspace(0.5, 300, 10)
 DES_EDGES = np.geomspace(2.5, 250, 21)
 DES_Y3 = "des/y3_xipm_with_kids_cosebis.fits"
 

@@ -1,8 +1,6 @@
 """What the three likelihoods share: all but the choice of density."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -12,13 +10,13 @@ from cobaya.theory import Provider
 from scipy.special import chdtrc
 
 from .._distributions import Distribution
-from .._errors import EvaluationError, InputError
+from .._errors import EvaluationError
 from .._formats import read_spectra
 from .._model import Density
 from .._survey import DataVector
 from .._threads import cap_thread_pools, serial_blas
 from .._types import Array
-from ..theories._base import SpectraTheory
+from ..theories._base import SpectraTheory, logging_bad_input, parameter_prefix, product_name
 from ._bin_counts import check_spare_bins
 from ._contents import changed_contents, content_digests, digests_in, version_with
 from ._failures import Failures
@@ -42,12 +40,12 @@ class XiLikelihood(Likelihood):
     def initialize(self) -> None:
         self._options = {name: getattr(self, name) for name in self.get_defaults()}
         cap_thread_pools()
-        with self._logging_bad_input():
+        with logging_bad_input(self.log):
             self._density = load_density(self._options, self._kind)
         self.data = self._density.model.data
         self._ell = self._density.model.ell
-        self._prefix = "" if self.survey is None else f"{self.survey}_"
-        self._product = "shear_cl" if self.survey is None else f"shear_cl_{self.survey}"
+        self._prefix = parameter_prefix(self.survey)
+        self._product = product_name(self.survey)
         self._failures = Failures(self.log)
         self._first_point = True
         self._bins_checked = False
@@ -115,15 +113,8 @@ class XiLikelihood(Likelihood):
         if self.failures:
             self.log.warning("In all, %d points had no density and got -inf.", self.failures)
 
-    @contextmanager
-    def _logging_bad_input(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            raise LoggedError(self.log, "%s", error) from None
-
     def _check_bin_counts(self, n_bins: int) -> None:
-        with self._logging_bad_input():
+        with logging_bad_input(self.log):
             check_spare_bins("The theory", n_bins, self.data, self._options)
             if (table := self._options["fiducial_spectra"]) is not None:
                 n_fiducial = read_spectra(table)[1].shape[1]

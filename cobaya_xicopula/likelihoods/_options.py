@@ -9,6 +9,7 @@ import numpy as np
 
 from .._errors import InputError
 from .._formats import read_data, read_footprint, read_spectra
+from .._formats.mask import MAX_NSIDE
 from .._model import Density, DensityChoice, XiModel
 from .._spectra import interpolate_spectra
 from .._survey import DataVector, Footprint, SourceBin, Survey, check_finite, select
@@ -18,23 +19,27 @@ Options = Mapping[str, Any]
 
 _CUTS = ("statistics", "bins", "xip_range_arcmin", "xim_range_arcmin", "scale_cuts")
 _DISC_NSIDE = 256
-_MAX_NSIDE = 4096
 # Pair counts need no finer mask than this.
 _PAIRS_NSIDE = 1024
 
 _log = logging.getLogger("xicopula")
 
 
-def load_data(options: Options) -> DataVector:
-    """The data vector after cuts."""
+def load_uncut_data(options: Options) -> DataVector:
+    """The data vector as the file holds it."""
     if options["data"] is None:
         raise InputError("The option data is missing. Give the file that holds ξ±.")
-    whole = read_data(
+    return read_data(
         options["data"],
         covariance_file=options["covariance_file"],
         theta_edges_arcmin=options["theta_edges_arcmin"],
         theta_unit=options["theta_unit"],
     )
+
+
+def load_data(options: Options) -> DataVector:
+    """The data vector after cuts."""
+    whole = load_uncut_data(options)
     data = select(whole, **{name: options[name] for name in _CUTS})
     check_finite(data)
     _log.info("Kept %d of %d points: %s.", len(data), len(whole), _describe(data))
@@ -148,8 +153,8 @@ def _footprint(options: Options) -> Footprint:
         limit = _PAIRS_NSIDE if options["estimator"] == "pairs" else None
         return read_footprint(options["mask"], nside=nside, max_nside=limit)
     nside = _DISC_NSIDE if nside is None else nside
-    if nside not in [2**k for k in range(_MAX_NSIDE.bit_length())]:
-        raise InputError(f"nside is {nside!r}. Give a power of two up to {_MAX_NSIDE}.")
+    if nside not in [2**k for k in range(MAX_NSIDE.bit_length())]:
+        raise InputError(f"nside is {nside!r}. Give a power of two up to {MAX_NSIDE}.")
     return Footprint.disc(_number(options, "disc_area_deg2"), int(nside))
 
 

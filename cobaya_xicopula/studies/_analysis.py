@@ -8,9 +8,11 @@ from cobaya.model import get_model
 
 from .._errors import EvaluationError, InputError
 from .._model import Density
+from .._survey import RedshiftDistribution
 from .._types import Array
 from ..likelihoods._base import XiLikelihood
 from ..likelihoods._options import load_density
+from ..theories import ShearSpectra
 from ._inputs import Source, choose, load_input
 
 __all__ = ["Analysis", "Pipeline", "Source", "describe_point"]
@@ -94,6 +96,13 @@ class Analysis(Pipeline):
     def spectra(self, ell: Array) -> Array:
         """The spectra of the data's source bins, at the point last moved to."""
         return self.likelihood._spectra(ell)
+
+    def redshift_distributions(self) -> tuple[RedshiftDistribution, ...] | None:
+        """The n(z) of all source bins, if this survey's theory has them."""
+        for theory in self.model.theory.values():
+            if isinstance(theory, ShearSpectra) and theory.survey == self.likelihood.survey:
+                return theory.redshift_distributions()
+        return None
 
     def density(self, kind: str, **changes: Any) -> Density:
         """The density "copula", "gaussian" or "joint", with some options changed."""

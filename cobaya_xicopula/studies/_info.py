@@ -10,10 +10,9 @@ from scipy.special import chdtrc
 
 from .._coupling.cache import entry_path
 from .._distributions import Distribution
-from .._formats import read_data
 from .._model.limits import evaluation_memory_gb
 from .._survey import DataVector
-from ..likelihoods._options import _CUTS
+from ..likelihoods._options import _CUTS, load_uncut_data
 from ._analysis import Analysis, Source, describe_point
 from ._info_plots import data_figure, footprint_figure
 from ._plots import NAMES, SYMBOLS, save_figure
@@ -74,8 +73,7 @@ def _read_whole(options: Mapping[str, Any]) -> tuple[DataVector, list[str]]:
     log = logging.getLogger("xicopula")
     log.addFilter(keep)
     try:
-        names = ("covariance_file", "theta_edges_arcmin", "theta_unit")
-        return read_data(options["data"], **{name: options[name] for name in names}), messages
+        return load_uncut_data(options), messages
     finally:
         log.removeFilter(keep)
 

@@ -2,7 +2,7 @@
 
 import logging
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import combinations_with_replacement, pairwise
 from pathlib import Path
@@ -14,9 +14,8 @@ from .._errors import InputError
 from .._formats import write_data
 from .._formats.edges import edges_option
 from .._formats.files import output_path
-from .._survey import DataVector, RedshiftDistribution
+from .._survey import DataVector
 from .._types import Array
-from ..theories import ShearSpectra
 from ._analysis import Analysis, Source, describe_point
 from ._inputs import Info, block_name, block_options, load_input
 from ._simulate import Request, simulate_analysis
@@ -81,7 +80,8 @@ def mock(
         *(describe_point(analysis.reference), analysis.likelihood._density.choice.covariance),
     )
     if target is not None:
-        written = write_data(target, data, format=format, nz=_nz(analysis), force=force)
+        nz = analysis.redshift_distributions()
+        written = write_data(target, data, format=format, nz=nz, force=force)
         _log.info("Wrote %s.", ", ".join(map(str, written)))
     return data
 
@@ -157,10 +157,3 @@ def _from_maps(analysis: Analysis, cov: Array, seed: int, nside: int | None) -> 
         values = mean + Anchor(cov, computed).matrix @ (values - mean)
         origin += ". Its scatter is stretched to the likelihood's covariance"
     return values, origin
-
-
-def _nz(analysis: Analysis) -> Sequence[RedshiftDistribution] | None:
-    for theory in analysis.model.theory.values():
-        if isinstance(theory, ShearSpectra) and theory.survey == analysis.likelihood.survey:
-            return theory.redshift_distributions()
-    return None

@@ -11,6 +11,7 @@ from .._errors import InputError
 from .._formats import write_spectra
 from .._formats.files import output_path
 from .._types import Array
+from ..theories._base import product_name
 from ._analysis import Pipeline
 from ._inputs import Source, block_name, block_options, load_input, with_blocks
 
@@ -68,7 +69,7 @@ def spectra(
     info = load_input(source)
     name = block_name(info, likelihood)
     survey = block_options(info, name).get("survey")
-    product = "shear_cl" if survey is None else f"shear_cl_{survey}"
+    product = product_name(survey)
     listener = {"external": _Listener, "product": product, "ell_max": int(ell_max)}
     pipeline = Pipeline(with_blocks(info, name, {"spectra": listener}), at=at)
     pipeline.loglikes()

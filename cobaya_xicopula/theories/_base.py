@@ -2,7 +2,8 @@
 
 import logging
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,20 @@ _NUISANCE_NAME = r"((a|eta|alpha)_?ia|ia_?(a|eta)|cl_?amp(litude)?|((d|delta)_?z
 def parameter_prefix(survey: str | None) -> str:
     """What the parameter names of this survey start with."""
     return "" if survey is None else f"{survey}_"
+
+
+def product_name(survey: str | None) -> str:
+    """The name under which this survey's spectra are required and provided."""
+    return "shear_cl" if survey is None else f"shear_cl_{survey}"
+
+
+@contextmanager
+def logging_bad_input(log: logging.Logger) -> Iterator[None]:
+    """Turn an ``InputError`` into the error at which Cobaya stops and shows the message."""
+    try:
+        yield
+    except InputError as error:
+        raise LoggedError(log, "%s", error) from None
 
 
 class RejectedPoints:
@@ -49,15 +64,13 @@ class SpectraTheory(Theory):
 
     def initialize(self) -> None:
         self._rejected = RejectedPoints(self.log)
-        try:
+        with logging_bad_input(self.log):
             if self.survey is not None and not re.fullmatch(r"[A-Za-z]\w*", str(self.survey)):
                 raise InputError(
                     f"survey is {self.survey!r}. It becomes part of parameter names, so use "
                     "letters, digits and underscores, and start with a letter."
                 )
             self._files = self._load()
-        except InputError as error:
-            raise LoggedError(self.log, "%s", error) from None
 
     @property
     def n_bins(self) -> int:
@@ -70,10 +83,8 @@ class SpectraTheory(Theory):
 
     def get_shear_cl(self, ell: ArrayLike) -> Array:
         """E-mode spectra of shape ``(len(ell), n_bins, n_bins)``; zero below ``ell = 2``."""
-        try:
+        with logging_bad_input(self.log):
             return self._spectra_at(as_multipoles(ell))
-        except InputError as error:
-            raise LoggedError(self.log, "%s", error) from None
 
     def get_result(self, result_name: str, **kwargs: Any) -> Array:
         return self.get_shear_cl(**kwargs)
@@ -109,10 +120,8 @@ class SpectraTheory(Theory):
                 f"{self.n_bins}. Give the theory every bin of the data, or select some with the "
                 "likelihood's option `bins`.",
             )
-        try:
+        with logging_bad_input(self.log):
             return self._requirements_for(request)
-        except InputError as error:
-            raise LoggedError(self.log, "%s", error) from None
 
     def initialize_with_provider(self, provider: Provider) -> None:
         super().initialize_with_provider(provider)
@@ -139,7 +148,7 @@ class SpectraTheory(Theory):
 
     @property
     def _product(self) -> str:
-        return "shear_cl" if self.survey is None else f"shear_cl_{self.survey}"
+        return product_name(self.survey)
 
     @property
     def _prefix(self) -> str:

@@ -9,7 +9,6 @@ from scipy.integrate import trapezoid
 
 from ..._errors import InputError
 from ..._types import Array
-from ...theories import ShearSpectra
 from .._analysis import Analysis
 from .fields import import_glass
 
@@ -65,11 +64,9 @@ def _is_whole(value: object) -> bool:
 
 def _redshifts(analysis: Analysis) -> list[float]:
     """The mean redshift of each source bin of the data."""
-    likelihood = analysis.likelihood
-    for theory in analysis.model.theory.values():
-        if isinstance(theory, ShearSpectra) and theory.survey == likelihood.survey:
-            kept = [theory.redshift_distributions()[i - 1] for i in likelihood.data.bins]
-            return [float(trapezoid(nz.z * nz.density, nz.z)) for nz in kept]
+    if (distributions := analysis.redshift_distributions()) is not None:
+        kept = [distributions[i - 1] for i in analysis.likelihood.data.bins]
+        return [float(trapezoid(nz.z * nz.density, nz.z)) for nz in kept]
     raise InputError(
         "Lognormal fields need a shift for each source bin, and the theory has no n(z) from which "
         "to find it. Give --shifts: about 0.010 at a mean redshift of 0.5, and 0.030 at 1."
