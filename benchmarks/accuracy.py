@@ -35,7 +35,7 @@ def cases():
     for name in REFERENCE_SETS:
         model, cl, simulations = whole_set(name)
         plus = model.data.statistic == "xip"
-        yield f"{name}, ξ+", model._subset(plus), cl, simulations[:, plus]
+        yield f"{name}, ξ+", model.subset(plus), cl, simulations[:, plus]
         yield f"{name}, ξ±", model, cl, simulations
 
 
@@ -89,7 +89,7 @@ def few():
             & (data.theta_min_arcmin > 130),
         }
         for title, keep in choices.items():
-            part, vectors = model._subset(keep), simulations[:, keep]
+            part, vectors = model.subset(keep), simulations[:, keep]
             norm = quadrature_norm(part.joint(cl), 14 if keep.sum() == 4 else 18)
             joint = part.joint(cl).logpdf(vectors) - np.log(norm)
             gains = [joint - other(cl).logpdf(vectors) for other in (part.gaussian, part.copula)]

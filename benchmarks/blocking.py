@@ -19,7 +19,7 @@ import numpy as np
 from cobaya import run
 from cobaya.input import load_info_overrides
 
-from cobaya_xicopula.studies._analysis import Analysis
+from cobaya_xicopula.studies._shared.analysis import Analysis
 
 CLASSES = ("XiGaussian", "XiCopula", "XiJoint")
 SLOW = ("omch2", "ombh2", "h")

@@ -28,9 +28,9 @@ from getdist import loadMCSamples
 
 from cobaya_xicopula import studies
 from cobaya_xicopula._progress import progress
-from cobaya_xicopula.studies._analysis import Pipeline
-from cobaya_xicopula.studies._plots import save_figure
-from cobaya_xicopula.studies._posterior_plot import triangle
+from cobaya_xicopula.studies._compare.figures import triangle
+from cobaya_xicopula.studies._shared.analysis import Pipeline
+from cobaya_xicopula.studies._shared.plots import save_figure
 
 BURN_IN = 0.1
 SHOWN = ["S8", "omegam"]

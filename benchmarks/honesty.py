@@ -21,7 +21,7 @@ from setups import PAPER_EDGES, labels
 
 from cobaya_xicopula._formats import write_data
 from cobaya_xicopula.studies import simulate
-from cobaya_xicopula.studies._analysis import Analysis
+from cobaya_xicopula.studies._shared.analysis import Analysis
 from cobaya_xicopula.studies._validate.assessment import LIKELIHOODS, Candidates, assess, neighbours
 
 MOST_BIAS, MOST_WIDTH_ERROR = 0.06, 0.04

@@ -21,8 +21,8 @@ import numpy as np
 from setups import PAPER_EDGES
 
 from cobaya_xicopula import Footprint, studies
-from cobaya_xicopula.studies._plots import COLOURS, PALETTE, new_figure, save_figure
-from cobaya_xicopula.studies._posterior_plot import draw_contours, draw_marginals
+from cobaya_xicopula.studies._compare.figures import draw_contours, draw_marginals
+from cobaya_xicopula.studies._shared.plots import COLOURS, PALETTE, new_figure, save_figure
 
 NAME = "cobaya_xicopula.XiCopula"
 FROM_5_ARCMIN = 0.5 * 600 ** (np.arange(3, 10) / 8)

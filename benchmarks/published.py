@@ -13,7 +13,7 @@ from common import FIGURES, ROOT, kids_options, shared_folder
 import numpy as np
 from cobaya.model import get_model
 
-from cobaya_xicopula.studies._plots import PALETTE, SYMBOLS, log_x, new_figure, save_figure
+from cobaya_xicopula.studies._shared.plots import PALETTE, SYMBOLS, log_x, new_figure, save_figure
 
 # Shape noise dominates where it makes this share of the computed variance.
 NOISE_SHARE = 0.8

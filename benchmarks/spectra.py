@@ -19,7 +19,7 @@ from cobaya.model import get_model
 from scipy.optimize import least_squares
 
 from cobaya_xicopula._spectra import Nuisance, Projection
-from cobaya_xicopula.studies._analysis import Analysis
+from cobaya_xicopula.studies._shared.analysis import Analysis
 
 SHEAR = "cobaya_xicopula.ShearSpectra"
 EXAMPLES = {"paper": "paper_copula", "kids": "kids1000", "des": "des_y3"}
@@ -140,7 +140,7 @@ def posterior_points(analysis, count, rng):
 
     The better half is kept. The points reach further than a chain's, most of all in omch2.
     """
-    pipeline, density = Pipeline(analysis, *ROUGH), analysis.likelihood._density
+    pipeline, density = Pipeline(analysis, *ROUGH), analysis.likelihood.density
     data = analysis.likelihood.data
     whiten = np.linalg.inv(np.linalg.cholesky(data.covariance))
 
@@ -167,7 +167,7 @@ def request(names, count):
     for name in names:
         analysis = open_example(name)
         points = posterior_points(analysis, count, np.random.default_rng(0))
-        density, values = analysis.likelihood._density, analysis.likelihood.data.values
+        density, values = analysis.likelihood.density, analysis.likelihood.data.values
         reference = None
         for options, extra_args in [REFERENCE, *variants(Pipeline(analysis, {}, {}).k_max)]:
             pipeline = Pipeline(analysis, options, extra_args)

@@ -4,7 +4,6 @@ Each is the mean ξ+ of the map estimator on a disc, for the spectra in cl_fiduc
 """
 
 from dataclasses import replace
-from itertools import combinations_with_replacement, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -31,9 +30,7 @@ def rounded(values):
 
 
 def mock(area_deg2, nside):
-    pairs = combinations_with_replacement(range(1, len(SOURCES) + 1), 2)
-    rows = [("xip", *pair, *edges, 0.0) for pair in pairs for edges in pairwise(EDGES_ARCMIN)]
-    labels = DataVector(*zip(*rows, strict=True))
+    labels = DataVector.blank(range(1, len(SOURCES) + 1), EDGES_ARCMIN, ["xip"])
     model = XiModel(Survey(Footprint.disc(area_deg2, nside), SOURCES, estimator="map"), labels)
     cl = interpolate_spectra(*read_spectra(FOLDER / "cl_fiducial.txt"), model.ell)
     return replace(labels, values=rounded(model.mean(cl)), covariance=rounded(model.covariance(cl)))

@@ -1,6 +1,6 @@
 """Small data vectors for the tests of formats and cuts."""
 
-import itertools
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,17 +11,10 @@ EDGES = np.geomspace(2.5, 250, 6)
 
 def vector(n_bins=2, edges=EDGES, seed=0):
     """ξ+ and ξ− of every pair, with a full covariance."""
-    rows = [
-        (statistic, i, j, lower, upper)
-        for statistic in ("xip", "xim")
-        for i in range(1, n_bins + 1)
-        for j in range(i, n_bins + 1)
-        for lower, upper in itertools.pairwise(edges)
-    ]
+    blank = DataVector.blank(range(1, n_bins + 1), edges)
     rng = np.random.default_rng(seed)
-    root = 1e-6 * rng.normal(size=(len(rows), 2 * len(rows)))
-    values = 1e-5 * rng.normal(size=len(rows))
-    return DataVector(*zip(*rows, strict=True), values, root @ root.T)
+    root = 1e-6 * rng.normal(size=(len(blank), 2 * len(blank)))
+    return replace(blank, values=1e-5 * rng.normal(size=len(blank)), covariance=root @ root.T)
 
 
 def text_rows(data):

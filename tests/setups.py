@@ -1,7 +1,5 @@
 """Surveys, data vectors and spectra that the tests of the model, and some benchmarks, share."""
 
-from itertools import combinations_with_replacement, pairwise, product
-
 import healpy as hp
 import numpy as np
 
@@ -24,9 +22,7 @@ REFERENCE_SETS = {
 
 def labels(edges, bins=(1,), statistics=("xip", "xim")):
     """A data vector of zeros with every statistic, pair and angle."""
-    points = product(statistics, combinations_with_replacement(bins, 2), pairwise(edges))
-    rows = [(name, *pair, *angle, 0.0) for name, pair, angle in points]
-    return DataVector(*map(np.array, zip(*rows, strict=True)))
+    return DataVector.blank(bins, edges, statistics)
 
 
 def small_model(mask, edges, *, bins=(1, 2), statistics=("xip", "xim"), sigma_e=0.28, **options):

@@ -11,7 +11,7 @@ from study_inputs import NAME, as_file, small_input
 
 from cobaya_xicopula import Footprint, SourceBin, Survey
 from cobaya_xicopula._cli import main
-from cobaya_xicopula.studies._info_plots import footprint_figure
+from cobaya_xicopula.studies._info.figures import footprint_figure
 
 GRID = ["--grid", "cl_amplitude", "0.3", "2.4", "9"]
 COMMANDS = {

@@ -13,7 +13,7 @@ from cobaya.model import get_model
 
 from cobaya_xicopula import InputError
 from cobaya_xicopula.studies import init
-from cobaya_xicopula.studies._analysis import Analysis
+from cobaya_xicopula.studies._shared.analysis import Analysis
 
 EXAMPLES = sorted(p.stem for p in (Path(__file__).parents[1] / "yaml_examples").glob("*.yaml"))
 SURVEY_FILES = {"kids1000": "kids1000/xipm.fits", "des_y3": "des/y3_xipm_with_kids_cosebis.fits"}

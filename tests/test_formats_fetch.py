@@ -10,7 +10,7 @@ import pytest
 
 from cobaya_xicopula import InputError
 from cobaya_xicopula._cli import main
-from cobaya_xicopula._formats import fetch as fetching
+from cobaya_xicopula.studies import _fetch as fetching
 from cobaya_xicopula.studies import fetch
 
 PUBLISHED = fetching.RELEASES["kids1000"]

@@ -13,7 +13,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cobaya_xicopula import Footprint, InputError
-from cobaya_xicopula._formats import pixels, read_footprint, write_footprint
+from cobaya_xicopula._formats import read_footprint, write_footprint
+from cobaya_xicopula._formats.footprints import pixel_streams as pixels
 
 NSIDE = 64
 DTYPES = ["?", "u1", "i1", "i2", "u2", "i4", "u4", "i8", "f4", "f8"]

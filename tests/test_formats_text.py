@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from cobaya_xicopula import InputError
 from cobaya_xicopula._formats import read_data, read_nz, read_spectra, write_spectra
-from cobaya_xicopula._formats.text import read_table
+from cobaya_xicopula._formats.text_tables import read_table
 
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 SEPARATORS = [" ", "   ", "\t", ",", ", ", ";", " | "]

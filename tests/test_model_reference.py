@@ -25,7 +25,7 @@ def test_moments_and_marginals_match_the_simulations(simulated):
     model, cl, simulations = simulated
     plus = model.data.statistic == "xip"
     for keep, tolerance in ((plus, 0.06), (np.ones_like(plus), 0.08)):
-        figures = moment_figures(model._subset(keep).copula(cl), simulations[:, keep])
+        figures = moment_figures(model.subset(keep).copula(cl), simulations[:, keep])
         assert figures["mean"] <= 0.05
         assert figures["variance"] == pytest.approx((1, 1), abs=tolerance)
         assert figures["kl"] <= 0.05
@@ -43,7 +43,7 @@ def test_skewness_matches_the_simulations(simulated):
 def test_the_joint_density_claims_an_honest_error(simulated):
     model, cl, simulations = simulated
     plus = model.data.statistic == "xip"
-    bias, width, _ = amplitude_fit(model._subset(plus).joint, cl, simulations[:6000, plus])
+    bias, width, _ = amplitude_fit(model.subset(plus).joint, cl, simulations[:6000, plus])
     assert abs(bias) <= 0.06
     assert width == pytest.approx(1, abs=0.04)
 
@@ -54,7 +54,7 @@ def test_the_normalised_joint_density_fits_at_least_as_well(simulated, from_bin,
     data = model.data
     keep = np.isin(data.bin1, (from_bin, 5)) & np.isin(data.bin2, (from_bin, 5))
     keep &= (data.statistic == "xip") & (data.theta_min_arcmin > from_arcmin)
-    part, vectors = model._subset(keep), simulations[:3000, keep]
+    part, vectors = model.subset(keep), simulations[:3000, keep]
     joint = part.joint(cl).logpdf(vectors) - np.log(quadrature_norm(part.joint(cl)))
     for other in (part.gaussian(cl), part.copula(cl)):
         gain = joint - other.logpdf(vectors)

@@ -7,7 +7,7 @@ import pytest
 from study_inputs import CL, ELL, NAME, as_file, small_input
 
 from cobaya_xicopula import EvaluationError, InputError
-from cobaya_xicopula.studies._analysis import Analysis
+from cobaya_xicopula.studies._shared.analysis import Analysis
 
 
 @pytest.fixture

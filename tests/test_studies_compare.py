@@ -14,8 +14,8 @@ from study_inputs import CL, ELL, NAME, small_input
 from cobaya_xicopula import InputError
 from cobaya_xicopula._spectra import interpolate_spectra
 from cobaya_xicopula.studies import compare, mock
-from cobaya_xicopula.studies._grid import grid_posterior, too_coarse
-from cobaya_xicopula.studies._posterior_plot import contour_levels
+from cobaya_xicopula.studies._compare.figures import contour_levels
+from cobaya_xicopula.studies._compare.grid import grid_posterior, too_coarse
 
 A = "cl_amplitude"
 GRID = {A: np.linspace(0.2, 2.6, 25)}

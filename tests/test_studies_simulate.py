@@ -11,7 +11,7 @@ from cobaya_xicopula import InputError
 from cobaya_xicopula._cli import main
 from cobaya_xicopula._formats import write_data
 from cobaya_xicopula.studies import load_simulations, simulate
-from cobaya_xicopula.studies._analysis import Analysis
+from cobaya_xicopula.studies._shared.analysis import Analysis
 from cobaya_xicopula.studies._simulate import Simulator
 
 

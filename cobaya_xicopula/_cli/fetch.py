@@ -28,6 +28,6 @@ def register(subparsers: Any) -> None:
 
 
 def _run(args: argparse.Namespace) -> None:
-    from .._formats.fetch import fetch
+    from ..studies._fetch import fetch
 
     fetch(args.survey, output=args.output, force=args.force)

@@ -1,9 +1,9 @@
 """Files to survey values and back. No other layer opens the user's files."""
 
-from .data import read_data, write_data
+from .data_vectors.any_format import read_data, write_data
 from .files import atomic_output
-from .mask import read_footprint, write_footprint
-from .nz import read_nz, write_nz
+from .footprints.any_format import read_footprint, write_footprint
+from .redshifts.any_format import read_nz, write_nz
 from .spectra import read_spectra, write_spectra
 
 __all__ = [

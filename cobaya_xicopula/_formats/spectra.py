@@ -9,7 +9,7 @@ import numpy as np
 from .._errors import InputError
 from .._types import Array
 from .files import PathLike, atomic_output, input_path, reading
-from .text import Table, read_table, write_table
+from .text_tables import Table, read_table, write_table
 
 log = logging.getLogger("xicopula")
 

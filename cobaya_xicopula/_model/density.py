@@ -81,7 +81,7 @@ class Density:
             self._fixed = Gaussian(model.data.values, published)
             return
         needs_fiducial = choice.covariance != "computed" and fiducial_cl is not None
-        cl = fiducial_cl if needs_fiducial and fiducial_cl is not None else model._template()
+        cl = fiducial_cl if needs_fiducial and fiducial_cl is not None else model.template_spectra()
         reference = _checked_gaussian(
             model.covariance(cl),
             "The computed covariance is singular: the points are not independent. Use fewer or "

@@ -81,32 +81,32 @@ class XiModel:
         cache_dir: str | Path | None = None,
     ) -> None:
         self.survey, self.data = survey, data
-        self._recipe, form = _recipe(survey, data, scheme, ell_exact)
-        self._operators = cached_operators(self._recipe, cache_dir)
+        self.recipe, form = _recipe(survey, data, scheme, ell_exact)
+        self.operators = cached_operators(self.recipe, cache_dir)
         self._layout = Layout(form, *np.searchsorted(data.bins, [data.bin1, data.bin2]))
         self._noise = np.diag(survey.noise_power)[self._layout.triangle]
-        tensor = self._operators.tensor[self._layout.form_triangle]
+        tensor = self.operators.tensor[self._layout.form_triangle]
         self._tensor = tensor.reshape(-1, tensor.shape[-1])
         self._marginal_builders: dict[float, ModeMarginals | PaperMarginals] = {}
 
     @property
     def ell(self) -> Array:
         """The multipoles at which spectra are needed."""
-        return self._operators.ell.copy()
+        return self.operators.ell.copy()
 
     @property
     def ell_exact(self) -> int:
         """The multipole up to which the mask is treated exactly."""
-        return int(self._operators.ell_exact)
+        return int(self.operators.ell_exact)
 
     @property
     def exact_modes(self) -> int:
         """How many modes of the mask there are up to ``ell_exact``."""
-        return int(self._operators.exact_modes)
+        return int(self.operators.exact_modes)
 
     def mean(self, cl: Array) -> Array:
         """The mean of the data vector, with the estimator's noise bias."""
-        means = self._operators.mean @ self._packed(cl)
+        means = self.operators.mean @ self._packed(cl)
         return means[self._layout.form, self._layout.pair]
 
     def covariance(self, cl: Array) -> Array:
@@ -137,7 +137,7 @@ class XiModel:
             mean, cov, self._cumulants(cl), lambda: self._marginals(cl, mean, cov, 0)
         )
 
-    def _subset(self, keep: Array) -> "XiModel":
+    def subset(self, keep: Array) -> "XiModel":
         """The model of the points where ``keep`` is true. It takes the same spectra."""
         part = copy.copy(self)
         part.data, part._layout = self.data.subset(keep), self._layout.subset(keep)
@@ -148,7 +148,7 @@ class XiModel:
     def _packed(self, cl: Array) -> Array:
         """Spectra as ``[ℓ, pair]``, with the noise in the last row."""
         bins = self._layout.components
-        shape = (len(self._operators.ell), bins, bins)
+        shape = (len(self.operators.ell), bins, bins)
         cl = np.asarray(cl, dtype=float)
         if cl.shape != shape:
             raise InputError(f"cl has shape {cl.shape}. Give the spectra at model.ell, as {shape}.")
@@ -158,20 +158,20 @@ class XiModel:
         return np.vstack([cl[:, rows, columns], self._noise])
 
     def _at_nodes(self, cl: Array) -> Array:
-        return self._packed(cl)[np.append(self._operators.nodes, -1)]
+        return self._packed(cl)[np.append(self.operators.nodes, -1)]
 
     def _marginals(self, cl: Array, mean: Array, cov: Array, from_arcmin: float) -> QuadraticForms:
         points = np.flatnonzero(self.data.theta_min_arcmin >= from_arcmin)
         if not points.size:
             return QuadraticForms(np.empty((0, 1)), np.empty((0, 1)), np.empty(0), np.empty(0))
         if from_arcmin not in self._marginal_builders:
-            kind = PaperMarginals if self._recipe.scheme == "paper" else ModeMarginals
-            self._marginal_builders[from_arcmin] = kind(self._operators, self._layout, points)
+            kind = PaperMarginals if self.recipe.scheme == "paper" else ModeMarginals
+            self._marginal_builders[from_arcmin] = kind(self.operators, self._layout, points)
         build = self._marginal_builders[from_arcmin]
         return build(self._at_nodes(cl), mean[points], cov.diagonal()[points])
 
     def _cumulants(self, cl: Array) -> Cumulants:
-        operators = self._operators
+        operators = self.operators
         matrices = np.concatenate([cl[operators.nodes], np.diag(self.survey.noise_power)[None]])
         values, axes = np.linalg.eigh(matrices)
         if (values[:, 0] < -_NEGATIVE_TOLERANCE * values[:, -1]).any():
@@ -194,9 +194,9 @@ class XiModel:
     @cached_property
     def _left_over_noise(self) -> Array:
         first, second = self._layout.pair_triangle
-        by_angle = self._operators.joint_noise[self._layout.form_triangle]
+        by_angle = self.operators.joint_noise[self._layout.form_triangle]
         return self._layout.covariance(np.outer(by_angle, self._noise[first] * self._noise[second]))
 
-    def _template(self) -> Array:
+    def template_spectra(self) -> Array:
         """Spectra of a realistic size and full rank, for checks before any theory is known."""
         return 1e-8 * template_spectrum(self.ell)[:, None, None] * np.eye(self._layout.components)

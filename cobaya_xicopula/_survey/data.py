@@ -1,6 +1,8 @@
 """The labelled data vector."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
+from itertools import combinations_with_replacement, pairwise, product
 
 import numpy as np
 
@@ -53,6 +55,18 @@ class DataVector:
             array.flags.writeable = False
             object.__setattr__(self, name, array)
         self._check_labels()
+
+    @classmethod
+    def blank(
+        cls,
+        bins: Iterable[int],
+        edges_arcmin: Iterable[float],
+        statistics: Iterable[str] = STATISTICS,
+    ) -> "DataVector":
+        """Zeros for every statistic, pair of ``bins`` and angular bin."""
+        points = product(statistics, combinations_with_replacement(bins, 2), pairwise(edges_arcmin))
+        rows = [(name, *pair, *angle, 0.0) for name, pair, angle in points]
+        return cls(*map(np.array, zip(*rows, strict=True)))
 
     def _check_labels(self) -> None:
         lower, upper = self.theta_min_arcmin, self.theta_max_arcmin

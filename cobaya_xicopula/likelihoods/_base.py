@@ -9,6 +9,8 @@ from cobaya.log import LoggedError
 from cobaya.theory import Provider
 from scipy.special import chdtrc
 
+from .._cobaya import logging_bad_input, parameter_prefix, product_name
+from .._cobaya.internals import last_state, may_change_at_resume, provider_of
 from .._distributions import Distribution
 from .._errors import EvaluationError
 from .._formats import read_spectra
@@ -16,12 +18,14 @@ from .._model import Density
 from .._survey import DataVector
 from .._threads import cap_thread_pools, serial_blas
 from .._types import Array
-from ..theories._base import SpectraTheory, logging_bad_input, parameter_prefix, product_name
+from ..theories import SpectraTheory
 from ._bin_counts import check_spare_bins
 from ._contents import changed_contents, content_digests, digests_in, version_with
 from ._failures import Failures
 from ._file_covariance import compare_with_file
-from ._options import kept_bins, load_density
+from ._loading.data import kept_bins
+from ._loading.density import load_density
+from ._options import shared_options
 
 
 class XiLikelihood(Likelihood):
@@ -35,7 +39,14 @@ class XiLikelihood(Likelihood):
 
     _kind: str
     _density: Density
-    _at_resume_prefer_new = [*Likelihood._at_resume_prefer_new, "cache_dir"]  # noqa: RUF012
+
+    @classmethod
+    def get_associated_file_content(cls, ext: str, file_root: str | None = None) -> str | None:
+        """A class's own YAML goes on with the shared options, so `cobaya-doc` shows them all."""
+        own = super().get_associated_file_content(ext, file_root)
+        if own is None or ext != ".yaml" or cls.__module__ != __package__:
+            return own
+        return f"{own}\n{shared_options()}"
 
     def initialize(self) -> None:
         self._options = {name: getattr(self, name) for name in self.get_defaults()}
@@ -53,7 +64,7 @@ class XiLikelihood(Likelihood):
 
     def initialize_with_provider(self, provider: Provider) -> None:
         super().initialize_with_provider(provider)
-        theory = provider.requirement_providers.get(self._product)
+        theory = provider_of(provider, self._product)
         # Any other theory shows its bins only with its first spectra.
         if isinstance(theory, SpectraTheory):
             self._check_bin_counts(theory.n_bins)
@@ -89,13 +100,23 @@ class XiLikelihood(Likelihood):
         return [f"{self._prefix}gof_chi2", f"{self._prefix}gof_p_value"]
 
     @property
+    def options(self) -> dict[str, Any]:
+        """The options as given, with the defaults filled in."""
+        return self._options
+
+    @property
+    def density(self) -> Density:
+        """The function from spectra to the distribution of the data."""
+        return self._density
+
+    @property
     def failures(self) -> int:
         """How many points got −inf because no density could be computed there."""
         return self._failures.count
 
     def distribution(self) -> Distribution:
         """The distribution of the data vector at the point that was evaluated last."""
-        distribution = (self._current_state or {}).get("distribution")
+        distribution = (last_state(self) or {}).get("distribution")
         if distribution is None:
             raise LoggedError(
                 self.log, "There is no distribution yet. First evaluate the model at a valid point."
@@ -121,7 +142,7 @@ class XiLikelihood(Likelihood):
                 check_spare_bins("fiducial_spectra", n_fiducial, self.data, self._options)
         self._bins_checked = True
 
-    def _spectra(self, ell: Array) -> Array:
+    def spectra(self, ell: Array) -> Array:
         """The provider's spectra, for the source bins of the data."""
         if self.survey is None:
             cl = self.provider.get_shear_cl(ell)
@@ -158,7 +179,7 @@ class XiLikelihood(Likelihood):
         return logp
 
     def _logp_and_misfit(self, state: dict[str, Any], *, want_misfit: bool) -> tuple[float, float]:
-        state["distribution"] = distribution = self._density(cl := self._spectra(self._ell))
+        state["distribution"] = distribution = self._density(cl := self.spectra(self._ell))
         logp = distribution.logpdf(self.data.values)
         if not logp < math.inf:
             raise EvaluationError(f"The log-density is {logp}.")
@@ -171,3 +192,6 @@ class XiLikelihood(Likelihood):
             self._first_point = False
             compare_with_file(self._density, cl, distribution, self.log)
         return logp, misfit
+
+
+may_change_at_resume(XiLikelihood, "cache_dir")

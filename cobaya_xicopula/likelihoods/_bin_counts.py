@@ -5,7 +5,7 @@ import logging
 from .._errors import InputError
 from .._formats import read_data
 from .._survey import DataVector
-from ._options import Options
+from ._loading.values import Options
 
 _log = logging.getLogger("xicopula")
 

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from .._formats import read_spectra
 from .._model import XiModel
 from ..theories import ShearSpectra, TabulatedSpectra
-from ._options import Options
+from ._loading.values import Options
 
 _NAMES = {
     "data": "the data",

@@ -1,15 +1,15 @@
 """The commands of ``xicopula``, as functions."""
 
-from .._formats.fetch import fetch
-from .._formats.simulations import load_simulations
-from ._chains import compare_chains
-from ._compare import compare
+from .._formats.data_vectors.simulations import load_simulations
+from ._cache import cache
+from ._compare import compare, compare_chains
+from ._fetch import fetch
 from ._info import info
 from ._init import init
 from ._mock import mock
-from ._precompute import cache, precompute
+from ._precompute import precompute
 from ._simulate import simulate
-from ._spectra_table import spectra
+from ._spectra import spectra
 from ._thresholds import thresholds
 from ._validate import validate
 

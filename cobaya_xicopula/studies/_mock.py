@@ -4,7 +4,6 @@ import logging
 import tempfile
 from collections.abc import Mapping
 from dataclasses import replace
-from itertools import combinations_with_replacement, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -12,14 +11,14 @@ import numpy as np
 from .._distributions import Anchor
 from .._errors import InputError
 from .._formats import write_data
-from .._formats.edges import edges_option
+from .._formats.data_vectors.edges import edges_option
 from .._formats.files import output_path
 from .._survey import DataVector
 from .._types import Array
-from ._analysis import Analysis, Source, describe_point
-from ._inputs import Info, block_name, block_options, load_input
+from ._shared.analysis import Analysis, Source, describe_point
+from ._shared.inputs import Info, block_name, block_options, load_input
 from ._simulate import Request, simulate_analysis
-from ._spectra_table import spectra
+from ._spectra import spectra
 
 _log = logging.getLogger("xicopula")
 
@@ -77,7 +76,7 @@ def mock(
     _log.info("The mock is %s.", origin)
     _log.info(
         "It is for %s, and carries the likelihood's covariance (%s).",
-        *(describe_point(analysis.reference), analysis.likelihood._density.choice.covariance),
+        *(describe_point(analysis.reference), analysis.likelihood.density.choice.covariance),
     )
     if target is not None:
         nz = analysis.redshift_distributions()
@@ -113,9 +112,7 @@ def _give_labels(info: Info, name: str, path: Path) -> None:
             "list the edges in theta_edges_arcmin."
         )
     count = spectra(info, ell_max=100, likelihood=name)[1].shape[1]
-    pairs = list(combinations_with_replacement(range(1, count + 1), 2))
-    rows = [(s, *pair, *e, 0) for s in ("xip", "xim") for pair in pairs for e in pairwise(edges)]
-    write_data(path, DataVector(*map(np.array, zip(*rows, strict=True))))
+    write_data(path, DataVector.blank(range(1, count + 1), edges))
     changes = {"data": str(path), "covariance_file": None, "covariance": "computed"}
     info["likelihood"][name] = {**info["likelihood"][name], **changes, "fiducial_spectra": None}
 
@@ -137,7 +134,7 @@ def completed(values: Array, known: Array, mean: Array, cov: Array, seed: int) -
 
 def _from_maps(analysis: Analysis, cov: Array, seed: int, nside: int | None) -> tuple[Array, str]:
     """A realisation, and how it was drawn."""
-    density = analysis.likelihood._density
+    density = analysis.likelihood.density
     cl = analysis.spectra(density.model.ell)
     mean, computed = density.model.mean(cl), density.model.covariance(cl)
     request = Request(1, seed, "gaussian", shifts=None, nside=nside, workers=1, force=False)

@@ -1,18 +1,14 @@
-"""Fill, list and clear the cache of mask couplings."""
+"""Fill the cache of mask couplings."""
 
 from pathlib import Path
 
 from .._coupling.cache import (
-    CacheEntry,
-    cache_folder,
-    clear_entries,
     entry_path,
-    list_entries,
     load_entry,
 )
 from .._errors import InputError
 from ..likelihoods._base import XiLikelihood
-from ._analysis import Pipeline, Source
+from ._shared.analysis import Pipeline, Source
 
 
 def precompute(source: Source) -> list[Path]:
@@ -21,7 +17,7 @@ def precompute(source: Source) -> list[Path]:
     Nothing is sampled, and no Boltzmann code runs. Returns the cache entries.
     """
     paths = [
-        entry_path(likelihood._density.model._recipe, likelihood._options["cache_dir"])
+        entry_path(likelihood.density.model.recipe, likelihood.options["cache_dir"])
         for likelihood in Pipeline(source).model.likelihood.values()
         if isinstance(likelihood, XiLikelihood)
     ]
@@ -34,12 +30,3 @@ def precompute(source: Source) -> list[Path]:
                 "XICOPULA_CACHE to a writable folder with free space."
             )
     return list(dict.fromkeys(paths))
-
-
-def cache(cache_dir: str | Path | None = None, *, clear: bool = False) -> list[CacheEntry]:
-    """The entries of the cache, each with ``path``, ``size_bytes``, ``modified``, ``description``.
-
-    With ``clear``, remove them and return those removed. Other files in the folder are left alone.
-    """
-    folder = cache_folder(cache_dir)
-    return clear_entries(folder) if clear else list_entries(folder)

@@ -14,9 +14,9 @@ from .._errors import InputError
 from .._model import Density
 from .._progress import progress
 from .._types import Array
-from ._analysis import Analysis, Source
-from ._plots import COLOURS, NAMES, log_x, new_figure, save_figure
-from ._report import check_folder, text_table, write_text
+from ._shared.analysis import Analysis, Source
+from ._shared.plots import COLOURS, NAMES, log_x, new_figure, save_figure
+from ._shared.report import check_folder, text_table, write_text
 
 _FILES = ("thresholds.txt", "thresholds.png")
 _AMPLITUDE_STEP = 1e-3
@@ -88,7 +88,7 @@ def thresholds(
     check_folder(output, _FILES, force=force)
     analysis = Analysis(source, likelihood=likelihood, at=at)
     analysis.move_to()
-    own = analysis.likelihood._density
+    own = analysis.likelihood.density
     # A fixed covariance would hide the dependence.
     covariance = "anchored" if own.choice.covariance == "anchored" else "computed"
 

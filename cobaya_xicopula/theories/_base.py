@@ -2,16 +2,16 @@
 
 import logging
 import re
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from cobaya.likelihood import AbsorbUnusedParamsLikelihood
 from cobaya.log import LoggedError
 from cobaya.theory import Provider, Theory
 from numpy.typing import ArrayLike
 
+from .._cobaya import logging_bad_input, parameter_prefix, product_name
+from .._cobaya.internals import unused_parameters
 from .._errors import InputError
 from .._spectra import as_multipoles
 from .._types import Array
@@ -19,25 +19,6 @@ from .._types import Array
 _REQUEST_KEYS = ("ell", "bins", "theta_min_arcmin")
 # Ours, their misspellings, and what other lensing codes call them.
 _NUISANCE_NAME = r"((a|eta|alpha)_?ia|ia_?(a|eta)|cl_?amp(litude)?|((d|delta)_?z|m|bias)_?s?\d+)"
-
-
-def parameter_prefix(survey: str | None) -> str:
-    """What the parameter names of this survey start with."""
-    return "" if survey is None else f"{survey}_"
-
-
-def product_name(survey: str | None) -> str:
-    """The name under which this survey's spectra are required and provided."""
-    return "shear_cl" if survey is None else f"shear_cl_{survey}"
-
-
-@contextmanager
-def logging_bad_input(log: logging.Logger) -> Iterator[None]:
-    """Turn an ``InputError`` into the error at which Cobaya stops and shows the message."""
-    try:
-        yield
-    except InputError as error:
-        raise LoggedError(log, "%s", error) from None
 
 
 class RejectedPoints:
@@ -125,19 +106,12 @@ class SpectraTheory(Theory):
 
     def initialize_with_provider(self, provider: Provider) -> None:
         super().initialize_with_provider(provider)
-        self._refuse_idle_parameters(provider.model)
+        self._refuse_idle_parameters(unused_parameters(provider))
 
-    def _refuse_idle_parameters(self, model: Any) -> None:
-        """Cobaya accepts a stray parameter if a prior names it or the likelihood `one` is there."""
-        used: set[str] = set()
-        for component in model.components:
-            if not isinstance(component, AbsorbUnusedParamsLikelihood):
-                used.update(component.input_params, component.input_params_extra)
-        for sources in model.parameterization.input_dependencies.values():
-            used.update(sources)
+    def _refuse_idle_parameters(self, unused: list[str]) -> None:
         pattern = re.compile(f"({self._prefix})?{_NUISANCE_NAME}", re.IGNORECASE)
-        for name in model.input_params:
-            if name not in used and pattern.fullmatch(name):
+        for name in unused:
+            if pattern.fullmatch(name):
                 raise LoggedError(
                     self.log,
                     "%s",

@@ -6,6 +6,7 @@ import numpy as np
 from cobaya.theories.classy import classy
 from cobaya.theory import HelperTheory, Provider
 
+from .._cobaya.internals import do_not_fetch_as_parameters, provider_of
 from .._errors import EvaluationError
 from .._spectra import Background, MatterPower, Projection, Sources, request
 from .._threads import serial_blas
@@ -55,8 +56,8 @@ class ProjectionTheory(HelperTheory):
     def initialize_with_provider(self, provider: Provider) -> None:
         super().initialize_with_provider(provider)
         # CLASS also has parameters of these names, which Cobaya would try and fail to fetch.
-        self.input_params_extra.difference_update(_MATTER)
-        code = provider.requirement_providers.get("Pk_grid")
+        do_not_fetch_as_parameters(self, _MATTER)
+        code = provider_of(provider, "Pk_grid")
         if isinstance(code, classy):
             self._prepare_class(code)
 
@@ -94,7 +95,7 @@ class ProjectionTheory(HelperTheory):
         )
 
     def _density_today(self, name: str) -> float:
-        if name in self.provider.requirement_providers:
+        if provider_of(self.provider, name) is not None:
             return getattr(self.provider, f"get_{name}")([0.0])[0]
         # Cobaya drops a requirement that has the name of an input parameter.
         return self.provider.get_param(name)

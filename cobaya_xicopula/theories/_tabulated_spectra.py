@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from .._cobaya import parameter_prefix
 from .._errors import InputError
 from .._formats import read_spectra
 from .._formats.files import input_path
 from .._spectra import check_table, interpolate_spectra
 from .._types import Array
-from ._base import SpectraTheory, parameter_prefix
+from ._base import SpectraTheory
 
 
 class TabulatedSpectra(SpectraTheory):

@@ -9,7 +9,7 @@ from scipy.integrate import trapezoid
 
 from ..._errors import InputError
 from ..._types import Array
-from .._analysis import Analysis
+from .._shared.analysis import Analysis
 from .fields import import_glass
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from cobaya import mpi
 
 from ..._errors import InputError
-from ..._formats.simulations import (
+from ..._formats.data_vectors.simulations import (
     LABELS,
     Simulations,
     load_simulations,
@@ -23,7 +23,7 @@ from ..._progress import progress
 from ..._spectra import interpolate_spectra
 from ..._threads import thread_count
 from ..._types import Array
-from .._analysis import Analysis, Source
+from .._shared.analysis import Analysis, Source
 from .estimators import choose_resolution
 from .request import Request
 from .simulator import Simulator
@@ -88,7 +88,7 @@ def simulate_analysis(
     analysis: Analysis, output: str | Path | None, request: Request
 ) -> tuple[Simulations, Array]:
     """The simulations, and a mask of the points of the data vector that they hold."""
-    model = analysis.likelihood._density.model
+    model = analysis.likelihood.density.model
     survey, data = model.survey, model.data
     path = None if output is None else Path(output).expanduser()
 

@@ -11,7 +11,7 @@ from ..._errors import EvaluationError, InputError
 from ..._model import XiModel
 from ..._progress import progress
 from ..._types import Array
-from .._analysis import Analysis
+from .._shared.analysis import Analysis
 from .checks import Check, Moments, fit_checks, marginal_check, misfit_checks
 
 LIKELIHOODS = {
@@ -41,14 +41,14 @@ class Candidates:
 
     @classmethod
     def of(cls, analysis: Analysis) -> "Candidates":
-        density = analysis.likelihood._density
+        density = analysis.likelihood.density
         analysis.move_to()
         truth, choice = analysis.spectra(density.model.ell), density.choice
         return cls(density.model, truth, choice.gaussian_below_arcmin, choice.student_dof)
 
     def subset(self, keep: Array) -> "Candidates":
         """The same likelihoods of some of the points."""
-        return replace(self, model=self.model._subset(keep))
+        return replace(self, model=self.model.subset(keep))
 
     def distribution(self, likelihood: str, cl: Array | None = None) -> Distribution:
         model, cl = self.model, self.truth if cl is None else cl

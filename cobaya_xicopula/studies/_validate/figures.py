@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..._survey import DataVector
-from .._plots import COLOURS, DATA_COLOUR, PALETTE, SYMBOLS, new_figure, plain
+from .._shared.plots import COLOURS, DATA_COLOUR, PALETTE, SYMBOLS, new_figure, plain
 from .assessment import LIKELIHOODS, Assessment
 from .checks import FIT_MEASURES, STANDARDS, Moments
 from .verdict import MEASURE_NAMES, SHARES

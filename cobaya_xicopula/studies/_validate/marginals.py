@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ..._survey import DataVector
 from ..._types import Array
-from .._plots import DATA_COLOUR, SYMBOLS, new_figure
+from .._shared.plots import DATA_COLOUR, SYMBOLS, new_figure
 from .assessment import Candidates, or_nan
 
 _POINTS = 4

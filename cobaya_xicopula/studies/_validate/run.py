@@ -8,12 +8,12 @@ from pathlib import Path
 
 from ..._errors import InputError
 from ..._formats import atomic_output
-from ..._formats.simulations import Simulations
+from ..._formats.data_vectors.simulations import Simulations
 from ..._progress import progress
 from ..._types import Array
-from .._analysis import Analysis, Source
-from .._plots import png_bytes
-from .._report import check_folder, write_text
+from .._shared.analysis import Analysis, Source
+from .._shared.plots import png_bytes
+from .._shared.report import check_folder, write_text
 from .._simulate import Request, describe_resolution, on_root, simulate_analysis
 from .assessment import LIKELIHOODS, Assessment, Candidates, assess, neighbours
 from .checks import Check
@@ -117,7 +117,7 @@ def _figures(candidates: Candidates, assessment: Assessment, values: Array) -> d
 
 def _set_up(source: Source, analysis: Analysis, made: Simulations) -> dict[str, str]:
     options, settings = analysis.options, made.settings
-    model, choice = analysis.likelihood._density.model, analysis.likelihood._density.choice
+    model, choice = analysis.likelihood.density.model, analysis.likelihood.density.choice
     survey = model.survey
     fields = "Gaussian" if settings["shifts"] is None else "lognormal"
     shifts = ", ".join(f"{shift:.3g}" for shift in settings["shifts"] or ())
@@ -140,7 +140,7 @@ def _set_up(source: Source, analysis: Analysis, made: Simulations) -> dict[str, 
 
 
 def _notes(analysis: Analysis, made: Simulations, resolved: Array) -> list[str]:
-    density, notes = analysis.likelihood._density, []
+    density, notes = analysis.likelihood.density, []
     if density.model.survey.estimator == "pairs":
         scales = describe_resolution(density.model.data, resolved, made.settings["nside"])
         notes.append(

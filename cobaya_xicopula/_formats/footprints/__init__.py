@@ -1,0 +1,1 @@
+"""Footprints: masks of any format, as streams of pixels."""

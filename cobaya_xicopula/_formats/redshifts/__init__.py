@@ -1,0 +1,1 @@
+"""Redshift distributions: one module a format, and `any_format` to choose."""

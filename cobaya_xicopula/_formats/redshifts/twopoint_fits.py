@@ -1,0 +1,69 @@
+"""The n(z) extension of a 2pt FITS file."""
+
+import logging
+import re
+from pathlib import Path
+
+from astropy.io import fits
+
+from ..._errors import InputError
+from ..._types import Array
+from ..data_vectors.twopoint_fits import float_column, shear_tables
+from ..detect import column_names, open_fits
+
+log = logging.getLogger("xicopula")
+
+
+def read_nz(path: Path, extension: str | None) -> list[tuple[Array, Array]]:
+    """Bin centres and densities of the sources that the file's ξ± refer to."""
+    with open_fits(path) as hdus:
+        hdu = _nz_table(path, hdus, extension)
+        if "z_mid" in column_names(hdu) or "z" in column_names(hdu):
+            z = float_column(hdu, "z_mid" if "z_mid" in column_names(hdu) else "z")
+        else:
+            z = (float_column(hdu, "z_low") + float_column(hdu, "z_high")) / 2
+        columns = _nz_columns(hdu)
+        if (
+            sorted(columns) != list(range(min(columns), min(columns) + len(columns)))
+            or min(columns) > 1
+        ):
+            raise InputError(
+                f"{hdu.name} has the bins {sorted(columns)}. Number them from 1, without gaps."
+            )
+        return [(z, float_column(hdu, columns[label])) for label in sorted(columns)]
+
+
+def _nz_columns(hdu: fits.BinTableHDU) -> dict[int, str]:
+    matches = [re.fullmatch(r"bin_?(\d+)", name) for name in column_names(hdu)]
+    return {int(match[1]): match[0] for match in matches if match}
+
+
+def _nz_table(path: Path, hdus: fits.HDUList, extension: str | None) -> fits.BinTableHDU:
+    tables = [
+        hdu for hdu in hdus if {"z", "z_mid", "z_low"} & set(column_names(hdu)) and _nz_columns(hdu)
+    ]
+    names = [hdu.name.lower() for hdu in tables]
+    if not tables:
+        raise InputError(
+            "It has no n(z) extension, with the columns Z_MID, BIN1, … Give nz another file."
+        )
+    if extension is not None:
+        if str(extension).lower() not in names:
+            raise InputError(f"nz_extension is {extension!r}. Choose one of {names}.")
+        return tables[names.index(str(extension).lower())]
+    shear = list(shear_tables([hdu for hdu in hdus if "value" in column_names(hdu)]).values())
+    kernel = str(shear[0].header.get("KERNEL_1", "")).strip().lower() if shear else ""
+    if kernel in names:
+        return tables[names.index(kernel)]
+    sources = [hdu for hdu in tables if not re.search("lens|pos|clust", hdu.name.lower())]
+    if len(sources) > 1 and shear:
+        n_bins = max(float_column(hdu, "bin2").max() for hdu in shear)
+        n_bins = shear[0].header.get("N_ZBIN_1", n_bins)
+        sources = [hdu for hdu in sources if len(_nz_columns(hdu)) == n_bins]
+    if len(sources) != 1:
+        raise InputError(
+            f"It does not say which n(z) is of the sources. Set nz_extension to one of {names}."
+        )
+    if len(tables) > 1:
+        log.info("%s: the n(z) is taken from %s (see nz_extension).", path, sources[0].name)
+    return sources[0]

@@ -1,0 +1,13 @@
+# accurate, or paper for the approximations of Oehl & Troester (2026).
+scheme: accurate
+# The mask is treated exactly up to this multipole. Automatic unless set; 20 for scheme: paper.
+ell_exact: null
+
+# For XiCopula only: bins whose lower edge is below this get Gaussian marginals.
+gaussian_below_arcmin: 15
+# For XiCopula only: gaussian, or student_t with student_dof degrees of freedom.
+copula: gaussian
+student_dof: null
+
+# A table of spectra near the best fit, for covariance: anchored and fiducial.
+fiducial_spectra: null

@@ -1,0 +1,1 @@
+"""What several commands use: reading an input, evaluating it, and writing reports."""

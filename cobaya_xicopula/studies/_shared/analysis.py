@@ -1,0 +1,115 @@
+"""A ``cobaya-run`` input, opened for study at and around its reference point."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from cobaya.model import get_model
+
+from ..._cobaya.internals import forget_last_state, last_state
+from ..._errors import EvaluationError, InputError
+from ..._model import Density
+from ..._survey import RedshiftDistribution
+from ..._types import Array
+from ...likelihoods._base import XiLikelihood
+from ...likelihoods._loading.density import load_density
+from ...theories import ShearSpectra
+from .inputs import Source, choose, load_input
+
+__all__ = ["Analysis", "Pipeline", "Source", "describe_point"]
+
+_BLOCKS = (
+    *("theory", "likelihood", "params", "prior", "auto_params"),
+    *("packages_path", "debug", "stop_at_error"),
+)
+
+
+class Pipeline:
+    """The Cobaya model of a YAML file or dictionary. ``at`` moves its reference point."""
+
+    def __init__(self, source: Source, *, at: Mapping[str, float] | None = None) -> None:
+        self.info = load_input(source)
+        blocks: Any = {name: self.info[name] for name in _BLOCKS if name in self.info}
+        self.model = get_model(blocks)
+        prior = self.model.prior
+        self._reference: dict[str, float] = {}
+        for name, pdf, ref in zip(prior.params, prior.pdf, prior.ref_pdf, strict=True):
+            centre = ref.median() if hasattr(ref, "median") else ref
+            self._reference[name] = float(pdf.median() if math.isnan(centre) else centre)
+        self._reference = self.point(**(at or {}))
+
+    @property
+    def reference(self) -> dict[str, float]:
+        """Each sampled parameter at its ``ref``, or at the median of its ``ref`` or prior."""
+        return dict(self._reference)
+
+    def point(self, **params: float) -> dict[str, float]:
+        """The reference point, with ``params`` changed."""
+        if unknown := set(params) - set(self._reference):
+            raise InputError(
+                f"{', '.join(sorted(unknown))} is not sampled in the input. Choose from "
+                f"{', '.join(self._reference) or 'none: give a parameter a prior'}."
+            )
+        return {**self._reference, **params}
+
+    def loglikes(self, **params: float) -> dict[str, float]:
+        """Every log-likelihood at that point. ``EvaluationError`` if a theory rejects it."""
+        point = self.point(**params)
+        likelihoods = self.model.likelihood
+        for likelihood in likelihoods.values():
+            forget_last_state(likelihood)
+        values: Any = self.model.loglikes(point, return_derived=False)
+        if any(last_state(likelihood) is None for likelihood in likelihoods.values()):
+            raise EvaluationError(
+                f"The theory has no spectra at {describe_point(point)}. Check these values; "
+                "`stop_at_error: true` in the input shows the cause."
+            )
+        return dict(zip(likelihoods, map(float, values), strict=True))
+
+
+class Analysis(Pipeline):
+    """A model with a likelihood of ξ±. ``likelihood`` names one where there are several."""
+
+    def __init__(
+        self,
+        source: Source,
+        *,
+        likelihood: str | None = None,
+        at: Mapping[str, float] | None = None,
+    ) -> None:
+        super().__init__(source, at=at)
+        ours = {k: v for k, v in self.model.likelihood.items() if isinstance(v, XiLikelihood)}
+        self.likelihood: XiLikelihood = ours[choose(list(ours), likelihood)]
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The likelihood's options, with defaults filled in."""
+        return dict(self.likelihood.options)
+
+    def move_to(self, **params: float) -> None:
+        """Run the theories at the reference point, with ``params`` changed.
+
+        Raises ``EvaluationError`` if a theory rejects the point.
+        """
+        self.loglikes(**params)
+
+    def spectra(self, ell: Array) -> Array:
+        """The spectra of the data's source bins, at the point last moved to."""
+        return self.likelihood.spectra(ell)
+
+    def redshift_distributions(self) -> tuple[RedshiftDistribution, ...] | None:
+        """The n(z) of all source bins, if this survey's theory has them."""
+        for theory in self.model.theory.values():
+            if isinstance(theory, ShearSpectra) and theory.survey == self.likelihood.survey:
+                return theory.redshift_distributions()
+        return None
+
+    def density(self, kind: str, **changes: Any) -> Density:
+        """The density "copula", "gaussian" or "joint", with some options changed."""
+        return load_density({**self.options, **changes}, kind)
+
+
+def describe_point(point: dict[str, float]) -> str:
+    """Parameter values, for messages."""
+    values = ", ".join(f"{name} = {value:.6g}" for name, value in point.items())
+    return values or "the fixed parameters"

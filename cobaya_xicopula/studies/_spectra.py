@@ -1,0 +1,80 @@
+"""The spectra of an input's theory, without its data or mask."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from cobaya.likelihood import Likelihood
+
+from .._cobaya import product_name
+from .._errors import InputError
+from .._formats import write_spectra
+from .._formats.files import output_path
+from .._types import Array
+from ._shared.analysis import Pipeline
+from ._shared.inputs import Source, block_name, block_options, load_input, with_blocks
+
+_EVERY_MULTIPOLE_TO = 30
+_PER_DECADE = 50
+_HIGHEST_ELL = 10**7
+
+
+class _Listener(Likelihood):
+    """Stands in for the likelihood, and only asks for spectra."""
+
+    product: str = "shear_cl"
+    ell_max: int = 2
+
+    def get_requirements(self) -> dict[str, Any]:
+        return {self.product: {"ell": np.array([2, self.ell_max])}}
+
+    def logp(self, **params: float) -> float:
+        return 0.0
+
+
+def spectra(
+    source: Source,
+    output: str | Path | None = None,
+    *,
+    at: Mapping[str, float] | None = None,
+    ell_max: int = 100_000,
+    likelihood: str | None = None,
+    force: bool = False,
+) -> tuple[Array, Array]:
+    """The shear spectra of all source bins at the input's reference point.
+
+    Parameters
+    ----------
+    source
+        The YAML file of ``cobaya-run``, or its dictionary. The data, the mask and
+        ``fiducial_spectra`` are not read, so they need not exist yet.
+    output
+        A table to write, for ``TabulatedSpectra`` and ``fiducial_spectra``.
+    at
+        Sampled parameters to move from the reference point.
+
+    Returns
+    -------
+    The multipoles, from 2 to ``ell_max``, and the spectra as ``(len(ell), n_bins, n_bins)``.
+    """
+    if not _EVERY_MULTIPOLE_TO <= ell_max <= _HIGHEST_ELL:
+        raise InputError(f"ell_max is {ell_max}. Give {_EVERY_MULTIPOLE_TO} to {_HIGHEST_ELL}.")
+    if output is not None:
+        output_path(output, force=force)
+    count = 2 + int(_PER_DECADE * np.log10(ell_max / _EVERY_MULTIPOLE_TO))
+    sparse = np.geomspace(_EVERY_MULTIPOLE_TO, ell_max, count).round().astype(int)
+    ell = np.union1d(np.arange(2, _EVERY_MULTIPOLE_TO), sparse)
+
+    info = load_input(source)
+    name = block_name(info, likelihood)
+    survey = block_options(info, name).get("survey")
+    product = product_name(survey)
+    listener = {"external": _Listener, "product": product, "ell_max": int(ell_max)}
+    pipeline = Pipeline(with_blocks(info, name, {"spectra": listener}), at=at)
+    pipeline.loglikes()
+    provider = pipeline.model.provider
+    cl = provider.get_shear_cl(ell) if survey is None else provider.get_result(product, ell=ell)
+    if output is not None:
+        write_spectra(output, ell, cl, force=force)
+    return ell, np.asarray(cl)
