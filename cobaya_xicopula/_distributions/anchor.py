@@ -68,6 +68,13 @@ class _Anchored(Distribution):
     def _log_density(self, vectors: Array) -> Array:
         return self.base.logpdf(self._to_base(vectors)) - self._anchor.log_det
 
+    def _log_density_and_misfit(self, vectors: Array) -> tuple[Array, Array]:
+        mapped = self._to_base(vectors)
+        if not np.isfinite(mapped).all():
+            return super()._log_density_and_misfit(vectors)
+        log_density, misfit = self.base._log_density_and_misfit(mapped)
+        return log_density - self._anchor.log_det, misfit
+
     def _to_base(self, vectors: Array) -> Array:
         with np.errstate(over="ignore", invalid="ignore"):
             mapped = self.mean + (vectors - self.mean) @ self._anchor.inverse.T

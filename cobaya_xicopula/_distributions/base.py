@@ -32,6 +32,51 @@ class Distribution(ABC):
     def goodness_of_fit(self, x: ArrayLike) -> Any:
         """A misfit of ``x``, shaped as ``logpdf``, that follows χ² with n degrees of freedom."""
 
+    def logpdf_and_misfit(self, x: ArrayLike) -> tuple[float, float]:
+        """``logpdf`` and ``goodness_of_fit`` of one vector, for the cost of one of them."""
+        vector = np.asarray(x, dtype=float)
+        if vector.shape != self.mean.shape:
+            raise ValueError(f"x has shape {vector.shape}. Give one vector, as {self.mean.shape}.")
+        if not np.isfinite(vector).all():
+            as_points(vector, len(vector))
+            return -np.inf, np.inf
+        log_density, misfit = self._log_density_and_misfit(vector[None])
+        return float(log_density[0]), float(misfit[0])
+
+    def shifted(self, offset: ArrayLike) -> "Distribution":
+        """The distribution of ``x + offset``. Nothing is factorised again."""
+        return _Shifted(self, as_mean(offset, len(self.mean)))
+
+    def _log_density_and_misfit(self, vectors: Array) -> tuple[Array, Array]:
+        return self.logpdf(vectors), self.goodness_of_fit(vectors)
+
+
+class _Shifted(Distribution):
+    """A distribution moved by a constant vector."""
+
+    def __init__(self, base: Distribution, offset: Array) -> None:
+        self.base, self._offset = base, offset
+        self.mean = base.mean + offset
+
+    @property
+    def cov(self) -> Array:  # type: ignore[override]
+        return self.base.cov
+
+    def logpdf(self, x: ArrayLike) -> Any:
+        return self.base.logpdf(self._to_base(x))
+
+    def marginal_cdf(self, x: ArrayLike) -> Array:
+        return self.base.marginal_cdf(self._to_base(x))
+
+    def goodness_of_fit(self, x: ArrayLike) -> Any:
+        return self.base.goodness_of_fit(self._to_base(x))
+
+    def _log_density_and_misfit(self, vectors: Array) -> tuple[Array, Array]:
+        return self.base._log_density_and_misfit(vectors - self._offset)
+
+    def _to_base(self, x: ArrayLike) -> Array:
+        return as_points(x, len(self.mean)) - self._offset
+
 
 def as_points(x: ArrayLike, size: int) -> Array:
     """``x`` as floats of shape (..., size), without NaN."""

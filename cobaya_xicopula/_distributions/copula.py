@@ -65,30 +65,29 @@ class Copula(Distribution):
         return map_vectors(self._misfit, x, len(self.mean), at_infinity=np.inf)
 
     def _misfit(self, vectors: Array) -> Array:
-        scores = (vectors - self.mean) / self._factored.sigma
-        scores[:, self.exact] = self.marginals.evaluate(vectors[:, self.exact]).normal_score
-        return map_vectors(self._factored.chi_square, scores, len(self.mean), at_infinity=np.inf)
+        return self._log_density_and_misfit(vectors)[1]
 
     def _log_density(self, vectors: Array) -> Array:
+        return self._log_density_and_misfit(vectors)[0]
+
+    def _log_density_and_misfit(self, vectors: Array) -> tuple[Array, Array]:
         sigma, gaussian = self._factored.sigma, ~self.exact
         values = self.marginals.evaluate(vectors[:, self.exact])
         with np.errstate(over="ignore"):
             scores = (vectors - self.mean) / sigma
             result = values.log_density.sum(axis=1) - (scores[:, gaussian] ** 2).sum(axis=1) / 2
         result -= (np.log(sigma[gaussian]) + _LOG_ROOT_TWO_PI).sum()
+        scores[:, self.exact] = values.normal_score
+        misfit = self._factored.chi_square(scores)
         inside = np.isfinite(result)
         if not inside.all():
             scores, values = scores[inside], MarginalValues(*(v[inside] for v in values))
         if self.student_dof is None or self.student_dof > _GAUSSIAN_DOF:
-            result[inside] += self._gaussian_log_copula(scores, values)
+            excess = misfit[inside] - np.einsum("ij,ij->i", scores, scores)
+            result[inside] -= (excess + self._factored.log_det_correlation) / 2
         else:
             result[inside] += self._student_log_copula(scores, values, float(self.student_dof))
-        return result
-
-    def _gaussian_log_copula(self, scores: Array, values: MarginalValues) -> Array:
-        scores[:, self.exact] = values.normal_score
-        excess = self._factored.chi_square(scores) - np.einsum("ij,ij->i", scores, scores)
-        return -(excess + self._factored.log_det_correlation) / 2
+        return result, misfit
 
     def _student_log_copula(self, scores: Array, values: MarginalValues, dof: float) -> Array:
         log_tail, upper = log_ndtr(-np.abs(scores)), scores > 0

@@ -46,5 +46,9 @@ class Gaussian(Distribution):
     def _log_density(self, vectors: Array) -> Array:
         return self._log_peak - self._misfit(vectors) / 2
 
+    def _log_density_and_misfit(self, vectors: Array) -> tuple[Array, Array]:
+        misfit = self._misfit(vectors)
+        return self._log_peak - misfit / 2, misfit
+
     def _misfit(self, vectors: Array) -> Array:
         return self._factored.chi_square(self._standardise(vectors))

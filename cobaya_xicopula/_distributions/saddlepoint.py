@@ -54,8 +54,11 @@ class Saddlepoint(Distribution):
         return self._make_marginals()
 
     def _log_density(self, vectors: Array) -> Array:
+        return self._log_density_and_misfit(vectors)[0]
+
+    def _log_density_and_misfit(self, vectors: Array) -> tuple[Array, Array]:
         saddle = self._solve(vectors)
-        return saddle.exponent - saddle.log_det / 2 + self._constant
+        return saddle.exponent - saddle.log_det / 2 + self._constant, -2 * saddle.exponent
 
     def _solve(self, vectors: Array) -> Saddle:
         cumulants = self._cumulants

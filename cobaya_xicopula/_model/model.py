@@ -1,31 +1,19 @@
 """The distribution of a survey's data vector, given the shear spectra."""
 
 import copy
-from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from .._coupling import Angle, Recipe, cached_operators, template_spectrum
-from .._distributions import (
-    Copula,
-    Cumulants,
-    Distribution,
-    Gaussian,
-    Layout,
-    QuadraticForms,
-    Saddlepoint,
-)
-from .._errors import EvaluationError, InputError
+from .._distributions import Copula, Distribution, Gaussian, Layout, Saddlepoint
+from .._errors import InputError
 from .._survey import DataVector, Survey
 from .._types import Array
+from .gaussian_fields import GaussianFields
 from .limits import check_map_resolution, check_size
-from .marginals import ModeMarginals, PaperMarginals
 
 _PAPER_ELL_EXACT = 20
-# Eigenvalues of a matrix of spectra, relative to its largest.
-_EIGENVALUE_FLOOR = 1e-10
-_NEGATIVE_TOLERANCE = 1e-3
 
 
 def _recipe(
@@ -83,11 +71,8 @@ class XiModel:
         self.survey, self.data = survey, data
         self.recipe, form = _recipe(survey, data, scheme, ell_exact)
         self.operators = cached_operators(self.recipe, cache_dir)
-        self._layout = Layout(form, *np.searchsorted(data.bins, [data.bin1, data.bin2]))
-        self._noise = np.diag(survey.noise_power)[self._layout.triangle]
-        tensor = self.operators.tensor[self._layout.form_triangle]
-        self._tensor = tensor.reshape(-1, tensor.shape[-1])
-        self._marginal_builders: dict[float, ModeMarginals | PaperMarginals] = {}
+        layout = Layout(form, *np.searchsorted(data.bins, [data.bin1, data.bin2]))
+        self._fields = GaussianFields(self.operators, layout, survey.noise_power, scheme=scheme)
 
     @property
     def ell(self) -> Array:
@@ -106,15 +91,11 @@ class XiModel:
 
     def mean(self, cl: Array) -> Array:
         """The mean of the data vector, with the estimator's noise bias."""
-        means = self.operators.mean @ self._packed(cl)
-        return means[self._layout.form, self._layout.pair]
+        return self._fields.mean(cl)
 
     def covariance(self, cl: Array) -> Array:
         """The covariance of the data vector for Gaussian fields."""
-        spectra = self._at_nodes(cl)
-        half = (self._tensor @ spectra).reshape(-1, *spectra.shape)
-        first, second = self._layout.pair_triangle
-        return self._layout.covariance((spectra.T @ half)[:, first, second])
+        return self._fields.covariance(cl)
 
     def gaussian(self, cl: Array) -> Distribution:
         """The Gaussian with this mean and covariance."""
@@ -126,77 +107,28 @@ class XiModel:
         """Exact marginals joined by a Gaussian copula, or a Student-t one with ``student_dof``."""
         mean, cov = self.mean(cl), self.covariance(cl)
         exact = self.data.theta_min_arcmin >= gaussian_below_arcmin
-        marginals = self._marginals(cl, mean, cov, gaussian_below_arcmin)
+        marginals = self._fields.marginals(cl, mean, cov.diagonal(), exact)
         return Copula(mean, cov, marginals, exact, student_dof)
 
     def joint(self, cl: Array) -> Distribution:
         """The saddlepoint density of the whole vector."""
         cl = np.array(cl, dtype=float)
         mean, cov = self.mean(cl), self.covariance(cl)
+        fields, every = self._fields, np.ones(len(mean), bool)
         return Saddlepoint(
-            mean, cov, self._cumulants(cl), lambda: self._marginals(cl, mean, cov, 0)
+            mean,
+            cov,
+            fields.cumulants(cl),
+            lambda: fields.marginals(cl, mean, cov.diagonal(), every),
         )
 
     def subset(self, keep: Array) -> "XiModel":
         """The model of the points where ``keep`` is true. It takes the same spectra."""
         part = copy.copy(self)
-        part.data, part._layout = self.data.subset(keep), self._layout.subset(keep)
-        part._marginal_builders = {}
-        vars(part).pop("_left_over_noise", None)
+        part.data, part._fields = self.data.subset(keep), self._fields.subset(keep)
         return part
-
-    def _packed(self, cl: Array) -> Array:
-        """Spectra as ``[ℓ, pair]``, with the noise in the last row."""
-        bins = self._layout.components
-        shape = (len(self.operators.ell), bins, bins)
-        cl = np.asarray(cl, dtype=float)
-        if cl.shape != shape:
-            raise InputError(f"cl has shape {cl.shape}. Give the spectra at model.ell, as {shape}.")
-        if not np.isfinite(cl).all() or (np.diagonal(cl, axis1=1, axis2=2) < 0).any():
-            raise EvaluationError("The spectra are not finite, or an auto-spectrum is negative.")
-        rows, columns = self._layout.triangle
-        return np.vstack([cl[:, rows, columns], self._noise])
-
-    def _at_nodes(self, cl: Array) -> Array:
-        return self._packed(cl)[np.append(self.operators.nodes, -1)]
-
-    def _marginals(self, cl: Array, mean: Array, cov: Array, from_arcmin: float) -> QuadraticForms:
-        points = np.flatnonzero(self.data.theta_min_arcmin >= from_arcmin)
-        if not points.size:
-            return QuadraticForms(np.empty((0, 1)), np.empty((0, 1)), np.empty(0), np.empty(0))
-        if from_arcmin not in self._marginal_builders:
-            kind = PaperMarginals if self.recipe.scheme == "paper" else ModeMarginals
-            self._marginal_builders[from_arcmin] = kind(self.operators, self._layout, points)
-        build = self._marginal_builders[from_arcmin]
-        return build(self._at_nodes(cl), mean[points], cov.diagonal()[points])
-
-    def _cumulants(self, cl: Array) -> Cumulants:
-        operators = self.operators
-        matrices = np.concatenate([cl[operators.nodes], np.diag(self.survey.noise_power)[None]])
-        values, axes = np.linalg.eigh(matrices)
-        if (values[:, 0] < -_NEGATIVE_TOLERANCE * values[:, -1]).any():
-            raise EvaluationError("The matrix of spectra is not positive semi-definite.")
-        values = np.maximum(values, _EIGENVALUE_FLOOR * values[:, -1:])
-        matrices = (axes * values[:, None]) @ axes.swapaxes(1, 2)
-        covariances = np.tensordot(operators.joint_power, matrices, 1)
-        # Without noise, B modes and multipoles beyond a band limit hold nothing.
-        alive = covariances[:, 0, 0] > 1e-30 * covariances[:, 0, 0].max()
-        if not alive.any():
-            raise EvaluationError("There is neither signal nor noise.")
-        return Cumulants(
-            self._layout,
-            operators.joint_weights[alive],
-            operators.joint_multiplicity[alive],
-            covariances[alive],
-            self._left_over_noise,
-        )
-
-    @cached_property
-    def _left_over_noise(self) -> Array:
-        first, second = self._layout.pair_triangle
-        by_angle = self.operators.joint_noise[self._layout.form_triangle]
-        return self._layout.covariance(np.outer(by_angle, self._noise[first] * self._noise[second]))
 
     def template_spectra(self) -> Array:
         """Spectra of a realistic size and full rank, for checks before any theory is known."""
-        return 1e-8 * template_spectrum(self.ell)[:, None, None] * np.eye(self._layout.components)
+        identity = np.eye(self._fields.layout.components)
+        return 1e-8 * template_spectrum(self.ell)[:, None, None] * identity
