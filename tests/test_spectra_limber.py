@@ -8,7 +8,17 @@ from scipy.integrate import cumulative_trapezoid, trapezoid
 from theory_models import misfit
 
 from cobaya_xicopula import EvaluationError, InputError
-from cobaya_xicopula._spectra import Background, MatterPower, Nuisance, Projection, Sources, request
+from cobaya_xicopula._spectra import (
+    Alignments,
+    Background,
+    LineOfSight,
+    MatterPower,
+    Nuisance,
+    Projection,
+    Sources,
+    make_tables,
+    request,
+)
 
 H0, OMEGA_M = 0.7 / 2997.92458, 0.3
 ELL = np.array([2, 3, 10, 47, 300, 2500])
@@ -37,12 +47,15 @@ def power(k, z):
 
 def projection(nz=NZ, omega_k=0.0):
     sources = Sources(nz)
-    z, z_power = request.background_redshifts(sources), request.power_redshifts(sources, 10)
+    asked = request.tables_request(sources, n_redshifts=10)
+    z, z_power = request.background_redshifts(asked), request.power_redshifts(asked)
     distance = transverse(comoving(z, omega_k), omega_k)
     k = np.geomspace(1e-5, 1e3, 300)
     table = power(k, z_power[:, None])
     background = Background(z, hubble(z, omega_k), distance, OMEGA_M)
-    return Projection(sources, background, MatterPower(k, z_power, table, table))
+    matter = MatterPower(k, z_power, table, table)
+    tables = make_tables(sources.z_max, background, matter, tidal=False)
+    return Projection(LineOfSight(sources), tables)
 
 
 def quadrature(nuisance, omega_k):
@@ -56,7 +69,12 @@ def quadrature(nuisance, omega_k):
         n = np.interp(z - dz, nodes, density, left=0, right=0)
         n /= trapezoid(n, z)
         lensing = 1.5 * OMEGA_M * H0**2 * (1 + z) * distance * trapezoid(ratio * n, z)
-        strength = nuisance.a_ia * ((1 + z) / 1.62) ** nuisance.eta_ia * 0.013877 * OMEGA_M
+        strength = (
+            nuisance.alignments.a1
+            * ((1 + z) / 1.62) ** nuisance.alignments.eta1
+            * 0.013877
+            * OMEGA_M
+        )
         kernels.append((1 + m) * (lensing - strength * (1 + z) * n * hubble(z, omega_k)))
     weight = power((ELL[:, None] + 0.5) / distance, z) / distance**2
     cl = trapezoid(np.einsum("iz,jz,lz->lijz", kernels, kernels, weight), chi)
@@ -71,7 +89,7 @@ def flat():
 @pytest.mark.parametrize("omega_k", [0.0, 0.2, -0.2])
 @pytest.mark.parametrize(
     "nuisance",
-    [NEUTRAL, Nuisance(np.array([0.013, -0.04]), np.array([0.02, -0.05]), a_ia=1.5, eta_ia=-2)],
+    [NEUTRAL, Nuisance(np.array([0.013, -0.04]), np.array([0.02, -0.05]), Alignments(1.5, -2))],
     ids=["neutral", "nuisance"],
 )
 def test_the_lowest_bin_and_the_rest_match_direct_quadrature(nuisance, omega_k):
@@ -90,7 +108,9 @@ def test_galaxies_shifted_below_zero_are_dropped_and_the_rest_renormalised(flat)
     eta_ia=st.floats(-5, 5),
 )
 def test_spectra_are_symmetric_and_positive_semi_definite(flat, dz, a_ia, eta_ia):
-    cl = flat.spectra(Nuisance(np.array(dz), np.zeros(2), a_ia, eta_ia))(np.geomspace(2, 1e6, 77))
+    cl = flat.spectra(Nuisance(np.array(dz), np.zeros(2), Alignments(a_ia, eta_ia)))(
+        np.geomspace(2, 1e6, 77)
+    )
     np.testing.assert_allclose(cl, cl.swapaxes(1, 2), rtol=1e-12)
     values = np.linalg.eigvalsh(cl)
     assert (values[:, 0] > -1e-12 * values[:, 1]).all()

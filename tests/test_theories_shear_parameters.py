@@ -9,7 +9,7 @@ from cobaya.log import LoggedError
 from cobaya.model import get_model
 from theory_models import DATA, QUICK, SHEAR, cosmology, free, shear_model, spectra, theory_model
 
-from cobaya_xicopula._spectra import Projection
+from cobaya_xicopula._spectra import MatterPower
 
 NZ = str(DATA / "nz_kids_like.txt")
 ELL = np.array([10, 100, 400])
@@ -76,7 +76,7 @@ def test_only_the_background_parameters_are_slow(model, monkeypatch):
 
     at(model)
     count(camb, "get_transfer_functions")
-    count(Projection, "__init__")
+    count(MatterPower, "__init__")
     for name in NUISANCE:
         at(model, **{name: 0.011})
     assert calls == []

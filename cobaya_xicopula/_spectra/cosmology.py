@@ -11,7 +11,7 @@ from .._errors import EvaluationError
 from .._types import Array
 from .high_k import VARIANCE_LOG_K, log_halofit, log_linear_shape, nonlinear_scale
 
-_HUBBLE_DISTANCE_MPC_OVER_H = 2997.92458
+HUBBLE_DISTANCE_MPC_OVER_H = 2997.92458
 # Linear, and well inside the horizon.
 _GROWTH_K_PER_MPC = 0.05
 # Fine enough for linear interpolation through the baryon wiggles. Power laws take over outside.
@@ -36,14 +36,13 @@ class Background:
         if not _positive(np.array(values)):
             raise EvaluationError("the expansion rate or a distance is not positive and finite")
 
-    def along(self, z: Array) -> tuple[Array, Array, Array]:
-        """H/c, the transverse comoving distance f_K(chi), and its derivative by chi."""
-        x = np.log1p(z)
-        columns = np.column_stack([np.log(self.hubble_per_mpc), self.transverse_distance_mpc])
-        spline = CubicSpline(np.log1p(self.z), columns)
-        log_hubble, distance = spline(x).T
-        hubble = np.exp(log_hubble)
-        return hubble, distance, spline(x, 1)[:, 1] * hubble / (1 + z)
+    def along(self, z: Array) -> tuple[Array, Array]:
+        """H/c, and the transverse comoving distance f_K(chi)."""
+        # Distance over redshift is smooth down to the observer, where it is c/H.
+        ratio = np.r_[1 / self.hubble_per_mpc[0], self.transverse_distance_mpc[1:] / self.z[1:]]
+        spline = CubicSpline(np.log1p(self.z), np.log([self.hubble_per_mpc, ratio]), axis=1)
+        hubble, ratio = np.exp(spline(np.log1p(z)))
+        return hubble, ratio * z
 
     def omega_matter_at(self, z: Array) -> Array:
         """The matter density over the critical density at each redshift."""
@@ -52,7 +51,7 @@ class Background:
     @property
     def omega_m_h2(self) -> float:
         """The physical matter density."""
-        return self.omega_matter * (self.hubble_per_mpc[0] * _HUBBLE_DISTANCE_MPC_OVER_H) ** 2
+        return self.omega_matter * (self.hubble_per_mpc[0] * HUBBLE_DISTANCE_MPC_OVER_H) ** 2
 
 
 @dataclass(frozen=True)
@@ -77,18 +76,22 @@ class MatterPower:
         log_power = np.array([np.interp(target, log_k, row) for row in np.log(self.linear_mpc3)])
         return np.exp(self._at_redshifts(z, (log_power - log_power[0])[:, None])[:, 0] / 2)
 
-    def nonlinear(self, z: Array, k_per_mpc: Array, background: Background) -> Array:
-        """P at the wavenumbers ``k_per_mpc[i, :]`` for each redshift ``z[i]``."""
+    def log_linear(self, background: Background) -> LogPower:
+        """The linear ln P[z, ln k] at any increasing wavenumbers."""
+        shape = partial(log_linear_shape, omega_m_h2=background.omega_m_h2)
+        return _continued(self.k_per_mpc, self.linear_mpc3, shape)
+
+    def log_nonlinear(self, z: Array, k_per_mpc: Array, background: Background) -> Array:
+        """ln P at the wavenumbers ``k_per_mpc[i, :]`` for each redshift ``z[i]``."""
         table = self._at_redshifts(z, self._log_nonlinear_table(background)).ravel()
         position = (np.log(k_per_mpc) - _LOG_K[0]) / (_LOG_K[1] - _LOG_K[0])
         column = position.astype(np.intp).clip(0, len(_LOG_K) - 2)
         index = column + len(_LOG_K) * np.arange(len(z))[:, None]
         left = table[index]
-        return np.exp(left + (position - column) * (table[index + 1] - left))
+        return left + (position - column) * (table[index + 1] - left)
 
     def _log_nonlinear_table(self, background: Background) -> Array:
-        shape = partial(log_linear_shape, omega_m_h2=background.omega_m_h2)
-        log_linear = _continued(self.k_per_mpc, self.linear_mpc3, shape)
+        log_linear = self.log_linear(background)
         scale = nonlinear_scale(log_linear(VARIANCE_LOG_K))
         omega_matter = background.omega_matter_at(self.z)
 

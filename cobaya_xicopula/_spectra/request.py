@@ -6,6 +6,7 @@ feedback, since the continuation beyond k_max follows Takahashi's halofit from a
 
 import math
 from collections.abc import Mapping
+from typing import TypedDict
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from .._types import Array
 from .cosmology import POWER_LAW_ABOVE_K_PER_MPC
 from .sources import Sources
 
+TABLES_VERSION = 1
 FULL_K_MAX_PER_MPC = POWER_LAW_ABOVE_K_PER_MPC
 LEAST_K_MAX_PER_MPC = 2.0
 _ELL_PER_K_MAX = 200.0
@@ -22,6 +24,33 @@ _K_MAX_AT_ONE_ARCMIN = {"xip": 10.0, "xim": 25.0}
 # The lensing of the farthest galaxies hardly depends on P(k) at their own redshift.
 _SOURCE_FRACTION = 0.98
 _HIGHEST_POWER_Z = 10.0
+
+
+class TablesRequest(TypedDict):
+    """All that the tables depend on besides the cosmology, in plain numbers."""
+
+    version: int
+    z_max: float
+    z_power_max: float
+    n_redshifts: int
+    k_max: float
+    k_max_is_chosen: bool
+    tidal: bool
+
+
+def tables_request(
+    sources: Sources, *, n_redshifts: int, chosen_k_max: float | None = None, tidal: bool = False
+) -> TablesRequest:
+    """The request for these sources; without ``chosen_k_max``, for the largest scales only."""
+    return {
+        "version": TABLES_VERSION,
+        "z_max": sources.z_max,
+        "z_power_max": min(sources.quantile(_SOURCE_FRACTION), _HIGHEST_POWER_Z),
+        "n_redshifts": int(n_redshifts),
+        "k_max": float(chosen_k_max or LEAST_K_MAX_PER_MPC),
+        "k_max_is_chosen": chosen_k_max is not None,
+        "tidal": tidal,
+    }
 
 
 def k_max_per_mpc(
@@ -49,15 +78,16 @@ def ell_reach(k_max: float) -> float:
     return _ELL_PER_K_MAX * k_max if k_max < FULL_K_MAX_PER_MPC else math.inf
 
 
-def background_redshifts(sources: Sources) -> Array:
+def background_redshifts(request: TablesRequest) -> Array:
     """Where distances are needed, also by shifted sources."""
-    return _even_in_log_a(sources.z[-1], 64)
+    return even_in_log_a(request["z_max"], 64)
 
 
-def power_redshifts(sources: Sources, n_redshifts: int) -> Array:
+def power_redshifts(request: TablesRequest) -> Array:
     """Where P(k) is needed. Zero is among them, because sigma_8 is defined there."""
-    return _even_in_log_a(min(sources.quantile(_SOURCE_FRACTION), _HIGHEST_POWER_Z), n_redshifts)
+    return even_in_log_a(request["z_power_max"], request["n_redshifts"])
 
 
-def _even_in_log_a(z_max: float, count: int) -> Array:
+def even_in_log_a(z_max: float, count: int) -> Array:
+    """Redshifts from zero to ``z_max``."""
     return np.expm1(np.linspace(0, np.log1p(z_max), count))

@@ -1,6 +1,8 @@
 """Source redshift distributions, shifted and shared out among the nodes of the line of sight."""
 
+import math
 from collections.abc import Iterable
+from functools import lru_cache
 
 import numpy as np
 from scipy.interpolate import PPoly
@@ -12,6 +14,8 @@ MAX_SHIFT = 1.0
 # The nodes are z = sinh(u)^2 with even steps in u: fine near the observer, where the integrand
 # of the lowest multipoles peaks, and about 0.007 apart at z = 1.
 _NODE_STEP = 0.0025
+# A shifted n(z) is a mixture of those at the two nearest multiples of this, which are cached.
+_SHIFT_STEP = 2**-10
 
 
 class Sources:
@@ -25,31 +29,40 @@ class Sources:
         self.n_bins = len(self._tables)
         u_max = np.arcsinh(np.sqrt(self.quantile(1.0) + MAX_SHIFT))
         self._grid = np.sinh(_NODE_STEP * np.arange(np.ceil(u_max / _NODE_STEP) + 2)) ** 2
+        self._behind = lru_cache(maxsize=4096)(self._behind_at_step)
         self.z: Array = self._grid[1:-1]
+        self.z_max = float(self.z[-1])
         self.z_widths: Array = (self._grid[2:] - self._grid[:-2]) / 2
 
     def quantile(self, fraction: float) -> float:
         """A redshift below which every bin has at least this fraction of its galaxies."""
         return max(table.quantile(fraction) for table in self._tables)
 
-    def fractions(self, dz: Array) -> Array:
-        """The share of each bin's galaxies at each node, for n(z - dz).
+    def shares_behind(self, dz: Array) -> Array:
+        """The share of each bin's galaxies at or behind each node, for n(z - dz), and then 0.
 
         Each galaxy is split linearly between its two nodes. That keeps its mean redshift, and the
         result smooth in ``dz``, however narrow or rough the n(z). Galaxies shifted to negative
         redshift are dropped, and the rest is renormalised.
         """
-        pairs = zip(self._tables, dz, strict=True)
-        integrals = np.array([table.integral(self._grid - shift) for table, shift in pairs])
-        # The cumulative distribution, averaged between each two nodes.
-        below = np.diff(integrals, axis=1) / np.diff(self._grid)
-        total = below[:, -1:] - below[:, :1]
-        if not (np.all(dz <= MAX_SHIFT) and np.all(total > 1e-6)):
+        rows = np.zeros((self.n_bins, len(self.z) + 1))
+        for index, shift in enumerate(dz.tolist()):
+            if -self.z_max <= shift <= MAX_SHIFT:
+                step = math.floor(position := shift / _SHIFT_STEP)
+                lower, upper = self._behind(index, step), self._behind(index, step + 1)
+                rows[index] = lower + (position - step) * (upper - lower)
+        if not rows[:, 0].min() > 1e-6:
             raise EvaluationError(
                 f"the shifts dz = {dz.tolist()} exceed {MAX_SHIFT:g} or leave a bin without "
                 "galaxies above z = 0"
             )
-        return np.diff(below, axis=1) / total
+        return rows / rows[:, :1]
+
+    def _behind_at_step(self, index: int, step: int) -> Array:
+        # The cumulative distribution, averaged between each two nodes.
+        integral = self._tables[index].integral(self._grid - step * _SHIFT_STEP)
+        below = np.diff(integral) / np.diff(self._grid)
+        return below[-1] - below
 
 
 class _CumulativeTable:

@@ -1,15 +1,20 @@
 # Limber shear spectra from the P(k) of CAMB or CLASS.
 # Optional parameters, 0 when absent: A_IA, eta_IA, dz_1, dz_2, ..., m_1, m_2, ...
+# A_IA_1, A_IA_2, ... are added to A_IA in their own bins. TATT also takes A2_IA, eta2_IA and bias_TA.
 # A positive dz moves the sources away: n(z) becomes n(z - dz).
 
 # Redshift distributions: one file (2pt FITS, SACC or a text table), or a list or glob
 # of one file a bin.
 nz: null
-# What the redshifts of a text table are: start or centre of their bins, or auto (as the
-# header says, else centre).
+# How to read the redshifts. auto: as the file says. start: they are the lower edges of cells.
+# centre: they are samples at the centres, also where the file has edges, as CosmoSIS reads them.
 nz_z_column: auto
 # The FITS extension with the n(z), for files that hold several.
 nz_extension: null
+# Intrinsic alignments: nla or tatt.
+ia_model: nla
+# Whether the B modes of TATT enter the predicted correlation functions.
+ia_b_modes: true
 # Alignments scale as ((1 + z) / (1 + ia_pivot_redshift))^eta_IA.
 ia_pivot_redshift: 0.62
 # Largest wavenumber asked of the Boltzmann code, which sets its cost. By default 2 to 40, from the
@@ -17,6 +22,8 @@ ia_pivot_redshift: 0.62
 k_max_per_mpc: null
 # Number of redshifts at which P(k) is asked for.
 n_redshifts: 10
+# Take the cosmology from an emulator, and ask for no P(k). `xicopula emulate` sets it.
+emulated: false
 # A name, for runs with several surveys. The theory then provides shear_cl_<survey>, and its
 # parameters start with <survey>_. Give the likelihood the same name.
 survey: null

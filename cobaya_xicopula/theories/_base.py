@@ -18,7 +18,10 @@ from .._types import Array
 
 _REQUEST_KEYS = ("ell", "bins", "theta_min_arcmin")
 # Ours, their misspellings, and what other lensing codes call them.
-_NUISANCE_NAME = r"((a|eta|alpha)_?ia|ia_?(a|eta)|cl_?amp(litude)?|((d|delta)_?z|m|bias)_?s?\d+)"
+_NUISANCE_NAME = (
+    r"(a|eta|alpha)[12]?_?ia(_?\d+)?|ia_?(a|eta|alpha)[12]?|b(ias)?_?ta"
+    r"|cl_?amp(litude)?|((d|delta)_?z|m|bias)_?s?\d+"
+)
 
 
 class RejectedPoints:
@@ -67,6 +70,11 @@ class SpectraTheory(Theory):
         with logging_bad_input(self.log):
             return self._spectra_at(as_multipoles(ell))
 
+    def get_shear_cl_bb(self, ell: ArrayLike) -> Array | None:
+        """B-mode spectra of the same shape, or None if the current point has none."""
+        with logging_bad_input(self.log):
+            return self._b_modes_at(as_multipoles(ell))
+
     def get_result(self, result_name: str, **kwargs: Any) -> Array:
         return self.get_shear_cl(**kwargs)
 
@@ -109,7 +117,7 @@ class SpectraTheory(Theory):
         self._refuse_idle_parameters(unused_parameters(provider))
 
     def _refuse_idle_parameters(self, unused: list[str]) -> None:
-        pattern = re.compile(f"({self._prefix})?{_NUISANCE_NAME}", re.IGNORECASE)
+        pattern = re.compile(f"({self._prefix})?({_NUISANCE_NAME})", re.IGNORECASE)
         for name in unused:
             if pattern.fullmatch(name):
                 raise LoggedError(
@@ -137,6 +145,9 @@ class SpectraTheory(Theory):
 
     def _requirements_for(self, request: Mapping[str, Any]) -> dict[str, Any]:
         return {}
+
+    def _b_modes_at(self, ell: Array) -> Array | None:
+        return None
 
     def _spectra_at(self, ell: Array) -> Array:
         raise NotImplementedError

@@ -1,4 +1,4 @@
-"""The slow step of ShearSpectra: from the products of a Boltzmann code to the Limber grid."""
+"""The slow step of ShearSpectra: from the products of a Boltzmann code to the tables."""
 
 from typing import Any
 
@@ -8,14 +8,20 @@ from cobaya.theory import HelperTheory, Provider
 
 from .._cobaya.internals import do_not_fetch_as_parameters, provider_of
 from .._errors import EvaluationError
-from .._spectra import Background, MatterPower, Projection, Sources, request
+from .._spectra import Background, MatterPower, make_tables
+from .._spectra.request import (
+    FULL_K_MAX_PER_MPC,
+    TablesRequest,
+    background_redshifts,
+    power_redshifts,
+)
 from .._threads import serial_blas
 from ._base import RejectedPoints
 
 _MATTER = ("Omega_b", "Omega_cdm", "Omega_nu_massive")
 
 
-class ProjectionTheory(HelperTheory):
+class TablesTheory(HelperTheory):
     """A component without parameters of its own, so Cobaya runs it once per cosmology."""
 
     def __init__(
@@ -23,18 +29,15 @@ class ProjectionTheory(HelperTheory):
         name: str,
         *,
         product: str,
-        sources: Sources,
-        n_redshifts: int,
-        k_max_per_mpc: float | None,
-        stop_at_error: bool,
-        timing: bool,
+        request: TablesRequest,
+        stop_at_error: bool = True,
+        timing: bool = False,
     ) -> None:
         super().__init__({"stop_at_error": stop_at_error, "speed": 200}, name, timing=timing)
         self._product = product
-        self._sources = sources
-        self._chosen_k_max = k_max_per_mpc
-        self._z = request.background_redshifts(sources)
-        self._z_power = request.power_redshifts(sources, n_redshifts)
+        self._request = request.copy()
+        self._z = background_redshifts(request)
+        self._z_power = power_redshifts(request)
         self._rejected = RejectedPoints(self.log)
 
     def get_can_provide(self) -> list[str]:
@@ -43,7 +46,7 @@ class ProjectionTheory(HelperTheory):
     def get_requirements(self) -> dict[str, Any]:
         # Unconditional, so that a model can be built first and asked for spectra later.
         return {
-            "Pk_grid": self._power_request(request.LEAST_K_MAX_PER_MPC),
+            "Pk_grid": self._power_request(self._request["k_max"]),
             "Hubble": {"z": self._z},
             "angular_diameter_distance": {"z": self._z},
             **{name: {"z": [0.0]} for name in _MATTER},
@@ -64,18 +67,23 @@ class ProjectionTheory(HelperTheory):
     def calculate(self, state: dict[str, Any], want_derived: bool = True, **params: float) -> bool:
         try:
             with serial_blas():
-                state[self._product] = Projection(self._sources, self._background(), self._power())
+                state[self._product] = make_tables(
+                    self._request["z_max"],
+                    self._background(),
+                    self._power(),
+                    tidal=self._request["tidal"],
+                )
         except EvaluationError as error:
             return self._rejected.add(error)
         return True
 
     def _power_request(self, k_max: float) -> dict[str, Any]:
-        k_max = self._chosen_k_max or k_max
         return {"z": self._z_power, "k_max": k_max, "nonlinear": [False, True]}
 
     def _prepare_class(self, code: classy) -> None:
         """CLASS fails unless its k range holds the non-linear scale at the last redshift plus 1."""
-        code.must_provide(Pk_grid=self._power_request(request.FULL_K_MAX_PER_MPC))
+        if not self._request["k_max_is_chosen"]:
+            code.must_provide(Pk_grid=self._power_request(FULL_K_MAX_PER_MPC))
         if not code.stop_at_error:
             self.mpi_warning(
                 "CLASS has no non-linear P(k) when the non-linear scale at z = %.1f lies beyond "

@@ -1,6 +1,7 @@
 """Shear spectra from the matter power spectrum of a Boltzmann code."""
 
 import math
+from collections import deque
 from collections.abc import Mapping
 from numbers import Integral, Real
 from pathlib import Path
@@ -8,17 +9,32 @@ from typing import Any
 
 import numpy as np
 from cobaya.theory import Theory
+from numpy.typing import ArrayLike
 
 from .._errors import EvaluationError, InputError
 from .._formats import read_nz
 from .._formats.files import input_paths
-from .._spectra import Nuisance, Sources, as_multipoles
-from .._spectra.request import LEAST_K_MAX_PER_MPC, ell_reach, k_max_per_mpc
+from .._spectra import (
+    Alignments,
+    LineOfSight,
+    Nuisance,
+    Projection,
+    Sources,
+    Tables,
+    as_multipoles,
+    standard_tables,
+)
+from .._spectra.alignments import MODELS
+from .._spectra.request import TablesRequest, ell_reach, k_max_per_mpc, tables_request
 from .._survey import RedshiftDistribution
 from .._threads import serial_blas
 from .._types import Array
 from ._base import SpectraTheory
-from ._boltzmann import ProjectionTheory
+from ._boltzmann import TablesTheory
+
+# Dragging alternates between two cosmologies.
+_KEPT_PROJECTIONS = 3
+_BY_BIN = ("dz", "m", "A_IA")
 
 
 class ShearSpectra(SpectraTheory):
@@ -27,65 +43,105 @@ class ShearSpectra(SpectraTheory):
     nz: Any
     nz_z_column: str
     nz_extension: str | None
+    ia_model: str
+    ia_b_modes: bool
     ia_pivot_redshift: float
     k_max_per_mpc: float | None
     n_redshifts: int
+    emulated: bool
 
     def redshift_distributions(self) -> tuple[RedshiftDistribution, ...]:
         """The unshifted n(z) of each bin, with the attributes ``z`` and ``density``."""
         return self._distributions
 
+    def standard_spectra(self, ell: ArrayLike, *, s8: float, a_ia: float = 0.0) -> Array:
+        """Spectra of these sources with NLA, good to a few per cent, without a Boltzmann code.
+
+        The cosmology is flat ΛCDM with Ω_m = 0.3, h = 0.7 and n_s = 0.96.
+        """
+        zeros = np.zeros(self.n_bins)
+        with serial_blas():
+            projection = Projection(self._line, standard_tables(self._request["z_max"], s8))
+            spectra = projection.spectra(Nuisance(zeros, zeros, Alignments(a1=a_ia)))
+            return spectra(as_multipoles(ell))
+
+    @property
+    def tables_product(self) -> str:
+        """The name under which this theory requires all that it needs of the cosmology."""
+        return self._product.replace("shear_cl", "shear_tables", 1)
+
+    def tables_request(self) -> TablesRequest:
+        """The options of that requirement, with the largest ``k_max`` so far."""
+        return self._request.copy()
+
+    def current_tables(self) -> Tables:
+        """That product at the point evaluated last."""
+        return self.provider.get_result(self.tables_product)
+
     def get_helper_theories(self) -> dict[str, Theory]:
+        if self.emulated:
+            return {}
         name = f"{self.get_name()}.projection"
-        helper = ProjectionTheory(
+        helper = TablesTheory(
             name,
-            product=self._projection,
-            sources=self._sources,
-            n_redshifts=self.n_redshifts,
-            k_max_per_mpc=self.k_max_per_mpc,
+            product=self.tables_product,
+            request=self._request,
             stop_at_error=self.stop_at_error,
             timing=bool(self.timer),
         )
         return {name: helper}
 
     def get_requirements(self) -> dict[str, Any]:
-        return {self._projection: {"k_max": LEAST_K_MAX_PER_MPC}}
+        return {self.tables_product: self.tables_request()}
 
     def calculate(self, state: dict[str, Any], want_derived: bool = True, **params: float) -> bool:
-        def value(name: str) -> float:
-            return params.get(self._prefix + name, 0.0)
-
-        labels = range(1, self.n_bins + 1)
-        nuisance = Nuisance(
-            dz=np.array([value(f"dz_{i}") for i in labels]),
-            m=np.array([value(f"m_{i}") for i in labels]),
-            a_ia=value("A_IA"),
-            eta_ia=value("eta_IA"),
-            ia_pivot_redshift=self.ia_pivot_redshift,
+        dz, m, a1_by_bin = np.array([[params.get(n, 0.0) for n in row] for row in self._by_bin])
+        alignments = Alignments(
+            **{field: params.get(name, 0.0) for name, field in self._alignment_fields.items()},
+            a1_by_bin=a1_by_bin,
+            pivot_redshift=self.ia_pivot_redshift,
         )
-        projection = self.provider.get_result(self._projection)
         try:
             with serial_blas():
-                state["spectra"] = projection.spectra(nuisance)
+                state["spectra"] = self._projection().spectra(Nuisance(dz, m, alignments))
         except EvaluationError as error:
             return self._rejected.add(error)
-        state["k_max"] = projection.k_max_per_mpc
         return True
 
-    @property
-    def _projection(self) -> str:
-        return f"limber_grid_of_{self._product}"
+    def _projection(self) -> Projection:
+        """Kept here and not in a component of its own, which would cost as much as it does."""
+        tables = self.current_tables()
+        for known, projection in self._projections:
+            if known is tables:
+                return projection
+        self._projections.appendleft((tables, projection := Projection(self._line, tables)))
+        return projection
 
     def _load(self) -> list[Path]:
         self._check_number("ia_pivot_redshift", Real, 0, 10)
         self._check_number("n_redshifts", Integral, 4, 100)
         if self.k_max_per_mpc is not None:
             self._check_number("k_max_per_mpc", Real, 1, 1000)
+        self._check_choice("ia_model", *MODELS)
+        self._check_choice("ia_b_modes", True, False)
+        self._check_choice("emulated", True, False)
         self._distributions = read_nz(
             self.nz, z_column=self.nz_z_column, extension=self.nz_extension
         )
-        self._sources = Sources((nz.z, nz.density) for nz in self._distributions)
-        self._n_bins = self._sources.n_bins
+        sources = Sources((nz.z, nz.density) for nz in self._distributions)
+        self._n_bins = sources.n_bins
+        self._line = LineOfSight(sources)
+        self._request = tables_request(
+            sources,
+            n_redshifts=self.n_redshifts,
+            chosen_k_max=self.k_max_per_mpc,
+            tidal=self.ia_model == "tatt",
+        )
+        self._projections: deque[tuple[Tables, Projection]] = deque(maxlen=_KEPT_PROJECTIONS)
+        self._alignment_fields = {self._prefix + k: v for k, v in MODELS[self.ia_model].items()}
+        self._by_bin = [
+            [f"{self._prefix}{name}_{i + 1}" for i in range(self.n_bins)] for name in _BY_BIN
+        ]
         self._requested_ell: set[float] = set()
         self._warned_of_reach = False
         return input_paths(self.nz, "nz")
@@ -97,9 +153,14 @@ class ShearSpectra(SpectraTheory):
             number = "a whole number" if kind is Integral else "a number"
             raise InputError(f"{option} is {value!r}. Give {number} from {low} to {high}.")
 
+    def _check_choice(self, option: str, *choices: object) -> None:
+        if (value := getattr(self, option)) not in choices:
+            allowed = " or ".join(str(choice).lower() for choice in choices)
+            raise InputError(f"{option} is {value!r}. Give {allowed}.")
+
     def _parameter_names(self) -> list[str]:
-        per_bin = [f"{name}_{i + 1}" for name in ("dz", "m") for i in range(self.n_bins)]
-        return ["A_IA", "eta_IA", *per_bin]
+        per_bin = [f"{name}_{i + 1}" for name in _BY_BIN for i in range(self.n_bins)]
+        return [*MODELS[self.ia_model], *per_bin]
 
     def _requirements_for(self, request: Mapping[str, Any]) -> dict[str, Any]:
         ell = as_multipoles([] if request.get("ell") is None else request["ell"])
@@ -108,15 +169,20 @@ class ShearSpectra(SpectraTheory):
             ell_max=float(ell.max()) if ell.size else math.inf,
             theta_min_arcmin=request.get("theta_min_arcmin"),
         )
-        return {self._projection: {"k_max": k_max}}
+        if not self._request["k_max_is_chosen"]:
+            self._request["k_max"] = max(self._request["k_max"], k_max)
+        return self.get_requirements()
 
     def _spectra_at(self, ell: Array) -> Array:
-        state = self.current_state
         if not self._warned_of_reach:
-            self._warn_if_beyond_reach(ell, state["k_max"])
-        return state["spectra"](ell)
+            self._warn_if_beyond_reach(ell)
+        return self.current_state["spectra"](ell)
 
-    def _warn_if_beyond_reach(self, ell: Array, k_max: float) -> None:
+    def _b_modes_at(self, ell: Array) -> Array | None:
+        return self.current_state["spectra"].bb(ell) if self.ia_b_modes else None
+
+    def _warn_if_beyond_reach(self, ell: Array) -> None:
+        k_max = self._request["k_max"]
         reach = ell_reach(k_max)
         if beyond := set(ell[ell > reach].tolist()) - self._requested_ell:
             self._warned_of_reach = True

@@ -1,0 +1,53 @@
+"""The coarse grids on which a cosmology is tabulated, and the fixed splines that leave them.
+
+Raise ``request.TABLES_VERSION`` with any change to them: stored emulators hold tables.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from .._types import Array
+
+# Above 1500 the baryon wiggles are gone.
+ELL_NODES = np.r_[np.geomspace(2, 1500, 58), np.geomspace(1500, 2e5, 21)[1:]]
+TIDAL_LOG_K = np.log(1e-3) + 0.06 * np.arange(212)
+
+_FIRST_Z = 1e-4
+_Z_OFFSET = 0.005
+_Z_STEP = 0.1
+# Spectra times this power of ell are flat enough to be splined without a logarithm.
+_ELL_TILT = 1.5
+
+
+def table_redshifts(z_max: float) -> Array:
+    """About even steps in ln(distance), as the wiggles of P(ell / distance) need."""
+    first, last = _coordinate(np.array([_FIRST_Z, z_max]))
+    square = np.exp(2 * np.linspace(first, last, int(np.ceil((last - first) / _Z_STEP)) + 1))
+    return square / 2 + np.sqrt(square**2 / 4 + square * (1 - _Z_OFFSET)) - _Z_OFFSET
+
+
+def redshift_splines(nodes: Array, z: Array) -> tuple[Array, Array]:
+    """The matrices from values at ``table_redshifts`` to values, and to d/dz, at ``z``."""
+    spline = CubicSpline(_coordinate(nodes), np.eye(len(nodes)))
+    slope = 1 / (z + _Z_OFFSET) - 0.5 / (1 + z)
+    return spline(_coordinate(z)), spline(_coordinate(z), 1) * slope[:, None]
+
+
+def multipole_spline(ell: Array) -> Array:
+    """The matrix from Limber integrals at ``ELL_NODES`` to spectra, held beyond the last node."""
+    return _multipole_spline(ell.tobytes())
+
+
+@lru_cache(maxsize=8)
+def _multipole_spline(ell_bytes: bytes) -> Array:
+    ell = np.frombuffer(ell_bytes)
+    inside = ell.clip(ELL_NODES[0], ELL_NODES[-1])
+    weights = CubicSpline(np.log(ELL_NODES), np.diag(ELL_NODES**_ELL_TILT))(np.log(inside))
+    spin_2 = (ell + 2) * (ell + 1) * ell * (ell - 1) / (np.abs(ell) + 0.5) ** 4
+    return weights * ((ell >= 2) * spin_2 / inside**_ELL_TILT)[:, None]
+
+
+def _coordinate(z: Array) -> Array:
+    return np.log(z + _Z_OFFSET) - np.log1p(z) / 2

@@ -1,0 +1,31 @@
+"""All that the spectra need of a cosmology, as a few small arrays.
+
+Each entry is a logarithm or a ratio on a fixed grid, and so is smooth enough in the cosmological
+parameters to be emulated.
+"""
+
+import numpy as np
+
+from .._types import Array
+from .cosmology import Background, MatterPower
+from .grid import ELL_NODES, table_redshifts
+from .tidal import tidal_tables
+
+Tables = dict[str, Array]
+
+
+def make_tables(z_max: float, background: Background, power: MatterPower, *, tidal: bool) -> Tables:
+    """The tables at ``table_redshifts(z_max)``, in units of Mpc; ``tidal`` adds those of TATT."""
+    z = table_redshifts(z_max)
+    hubble, distance = background.along(z)
+    tables = {
+        "ln_omega_m": np.log([background.omega_matter]),
+        "ln_hubble": np.log(np.r_[background.hubble_per_mpc[0], hubble]),
+        "ln_distance": np.log(distance / z),
+        "ln_growth": np.log(power.growth(z)),
+        "ln_power": power.log_nonlinear(z, (ELL_NODES + 0.5) / distance[:, None], background),
+    }
+    if tidal:
+        log_linear = power.log_linear(background)
+        tables |= tidal_tables(lambda log_k: log_linear(log_k)[0])
+    return tables
