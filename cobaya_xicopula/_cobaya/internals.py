@@ -1,11 +1,17 @@
 """Every use of what Cobaya does not document. ``tests/test_cobaya_internals.py`` guards each."""
 
-from collections.abc import Iterable
+import inspect
+import math
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from cobaya.component import CobayaComponent
 from cobaya.likelihood import AbsorbUnusedParamsLikelihood
+from cobaya.post import post
+from cobaya.prior import ExternalPrior, Prior
+from cobaya.run import run
 from cobaya.theory import Provider, Theory
+from cobaya.tools import get_external_function
 
 
 def provider_of(provider: Provider, product: str) -> Theory | None:
@@ -43,3 +49,80 @@ def unused_parameters(provider: Provider) -> list[str]:
     for sources in model.parameterization.input_dependencies.values():
         used.update(sources)
     return [name for name in model.input_params if name not in used]
+
+
+def reference_point(prior: Prior) -> dict[str, float]:
+    """Each sampled parameter at its ``ref``, or at the median of its ``ref`` or prior."""
+    point = {}
+    for name, pdf, ref in zip(prior.params, prior.pdf, prior.ref_pdf, strict=True):
+        centre = ref.median() if hasattr(ref, "median") else ref
+        point[name] = float(pdf.median() if math.isnan(centre) else centre)
+    return point
+
+
+def run_theories_of(component: Theory, provider: Provider) -> dict[str, float] | None:
+    """Compute what ``component`` depends on at the reference point, while the model is built.
+
+    Returns the inputs of those theories, or None if one of them rejects the point.
+    """
+    model = provider.model
+    values = model.parameterization.to_input(reference_point(model.prior))
+    provider.set_current_input_params(values)
+    needed = model._dependencies[component]
+    for theory in needed:
+        theory.initialize_with_provider(provider)
+    used = {}
+    for theory, earlier in zip(model._component_order, model._params_of_dependencies, strict=True):
+        if theory in needed:
+            own = {name: values[name] for name in theory.input_params}
+            used.update(own)
+            if not theory.check_cache_and_compute(own, [values[p] for p in earlier], True):
+                return None
+    return used
+
+
+def replace_external_prior(provider: Provider, name: str, function: str) -> None:
+    """Put the text of a lambda in place of the external prior ``name``, if the run has it."""
+    model = provider.model
+    if name in model.prior.external:
+        logp = get_external_function(function, name=name)
+        model.prior.external[name] = ExternalPrior(logp, inspect.getfullargspec(logp).args)
+
+
+def version_when_chain_began(component: Theory) -> object:
+    """What ``get_version`` gave to the chain that is being resumed, if there is one.
+
+    Cobaya hands it back as the option ``version``, but not with ``--allow-changes``.
+    """
+    output = _variables_of_running(run).get("out")
+    if output and output.is_resuming():
+        blocks = (output.get_updated_info(use_cache=True) or {}).get("likelihood") or {}
+        return (blocks.get(component.get_name()) or {}).get("version")
+    return component.version
+
+
+def recompute_in_post(likelihood: Theory, provider: Provider) -> None:
+    """Have ``cobaya post`` take from ``likelihood`` the derived parameters of a removed one.
+
+    Otherwise it copies their old values, unless the user removes and adds each by name.
+    """
+    variables = _variables_of_running(post)
+    if "out_combined" not in variables:
+        return
+    blocks = variables["out_combined"]["likelihood"].values()
+    still_provided = {name for block in blocks for name in block.get("output_params") or ()}
+    stale = [
+        name
+        for name in likelihood.get_can_provide_params()
+        if name in variables["dropped_theory"] - still_provided - set(provider.model.output_params)
+    ]
+    likelihood.output_params = [*likelihood.output_params, *stale]
+    provider.model.output_params.extend(stale)
+
+
+def _variables_of_running(function: Callable[..., Any]) -> dict[str, Any]:
+    """The local variables of a function of Cobaya's, if this call comes from within it."""
+    frame, code = inspect.currentframe(), inspect.unwrap(function).__code__
+    while frame is not None and frame.f_code is not code:
+        frame = frame.f_back
+    return {} if frame is None else dict(frame.f_locals)

@@ -1,6 +1,7 @@
 """One of the three densities, with the covariance that the user chose."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,20 +14,47 @@ from .model import XiModel
 
 
 @dataclass(frozen=True)
+class CovarianceRule:
+    """Whether a covariance is the file's at the fiducial spectra, and follows the spectra."""
+
+    from_file: bool
+    varies: bool
+
+    @property
+    def needs_fiducial(self) -> bool:
+        """To stretch the model to the file's covariance, or to hold the model's own fixed."""
+        return self.from_file == self.varies
+
+
+COVARIANCES = {
+    "data": CovarianceRule(from_file=True, varies=False),
+    "fiducial": CovarianceRule(from_file=False, varies=False),
+    "computed": CovarianceRule(from_file=False, varies=True),
+    "anchored": CovarianceRule(from_file=True, varies=True),
+}
+SHAPES: dict[str, Callable[[XiModel, Array, "DensityChoice"], Distribution]] = {
+    "joint": lambda model, cl, _: model.joint(cl),
+    "copula": lambda model, cl, choice: model.copula(
+        cl, gaussian_below_arcmin=choice.gaussian_below_arcmin, student_dof=choice.student_dof
+    ),
+    "gaussian": lambda model, cl, _: model.gaussian(cl),
+}
+
+
+@dataclass(frozen=True)
 class DensityChoice:
-    """Which density: ``kind`` is "copula", "gaussian" or "joint"; the rest are as the options."""
+    """Which density: ``kind`` is a key of ``SHAPES``; the rest are as the options."""
 
     kind: str
     covariance: str = "computed"
     gaussian_below_arcmin: float = 15.0
     student_dof: float | None = None
+    covariance_mocks: int | None = None
 
     def __post_init__(self) -> None:
-        allowed = ["computed", "anchored"]
-        if self.kind == "gaussian":
-            allowed = ["data", "fiducial", *allowed]
+        allowed = [k for k, rule in COVARIANCES.items() if rule.varies or self.kind == "gaussian"]
         if self.covariance not in allowed:
-            fixed = self.covariance in ("data", "fiducial")
+            fixed = self.covariance in list(COVARIANCES)
             raise InputError(
                 f"covariance is {self.covariance!r}. Choose one of {', '.join(allowed)}."
                 + fixed * " Only XiGaussian can hold it fixed; 'anchored' keeps the file's terms."
@@ -38,32 +66,35 @@ class DensityChoice:
         if self.student_dof is not None and not 0 < self.student_dof < math.inf:
             raise InputError(f"student_dof is {self.student_dof}. Give a positive, finite number.")
 
-    def check_inputs(self, data: DataVector, *, has_fiducial: bool) -> None:
-        """Say what is missing, before the slow set-up starts."""
-        if self.covariance in ("data", "anchored"):
-            if data.covariance is None:
-                raise InputError(
-                    f"covariance: {self.covariance} needs the survey's covariance, but the data "
-                    "file holds none. Give covariance_file, or choose covariance: computed (or, "
-                    "for XiGaussian, fiducial)."
-                )
-            _checked_gaussian(
-                data.covariance,
-                "The covariance of the data (from data or covariance_file) is singular or not "
-                "positive definite after the cuts. Check the matrix and the order of its rows.",
-            )
-        if self.covariance in ("fiducial", "anchored") and not has_fiducial:
+    @property
+    def rule(self) -> CovarianceRule:
+        return COVARIANCES[self.covariance]
+
+    def hartlap_factor(self, points: int) -> float:
+        """What makes the inverse of a sample covariance unbiased (Hartlap et al. 2007)."""
+        mocks = self.covariance_mocks
+        if mocks is None or not self.rule.from_file:
+            return 1.0
+        if mocks <= points + 2:
             raise InputError(
-                f"covariance: {self.covariance} needs fiducial_spectra. Give a table of spectra, "
-                "such as the one that `xicopula spectra` writes."
+                f"covariance_mocks is {mocks}, too few for the {points} points that are kept: the "
+                f"inverse of their covariance needs more than {points + 2}. Keep fewer points."
             )
+        return (mocks - points - 2) / (mocks - 1)
 
-
-def _checked_gaussian(cov: Array, complaint: str) -> Gaussian:
-    try:
-        return Gaussian(np.zeros(len(cov)), cov)
-    except EvaluationError as error:
-        raise InputError(complaint) from error
+    def file_gaussian(self, data: DataVector) -> Gaussian:
+        """The Gaussian about the data with their own covariance, after the Hartlap factor."""
+        if data.covariance is None:
+            raise InputError(
+                f"covariance: {self.covariance} needs the survey's covariance, but the data "
+                "file holds none. Give covariance_file, or choose covariance: computed (or, "
+                "for XiGaussian, fiducial)."
+            )
+        return _checked_gaussian(
+            data.covariance / self.hartlap_factor(len(data)),
+            "The covariance of the data (from data or covariance_file) is singular or not "
+            "positive definite after the cuts. Check the matrix and the order of its rows.",
+        ).with_mean(data.values)
 
 
 class Density:
@@ -72,37 +103,38 @@ class Density:
     def __init__(
         self, model: XiModel, choice: DensityChoice, fiducial_cl: Array | None = None
     ) -> None:
-        choice.check_inputs(model.data, has_fiducial=fiducial_cl is not None)
         self.model, self.choice = model, choice
-        self._fixed: Gaussian | None = None
-        self._anchor: Anchor | None = None
-        published = model.data.covariance
-        if choice.covariance == "data" and published is not None:
-            self._fixed = Gaussian(model.data.values, published)
-            return
-        needs_fiducial = choice.covariance != "computed" and fiducial_cl is not None
-        cl = fiducial_cl if needs_fiducial and fiducial_cl is not None else model.template_spectra()
-        reference = _checked_gaussian(
-            model.covariance(cl),
+        rule, shape = choice.rule, SHAPES[choice.kind]
+        self.fiducial_cl = fiducial_cl if rule.needs_fiducial else None
+        target = choice.file_gaussian(model.data) if rule.from_file else self._own_gaussian()
+        self._unshifted: Callable[[Array], Distribution]
+        if not rule.varies:
+            self._unshifted = lambda cl: target.with_mean(model.mean(cl))
+        elif rule.from_file:
+            anchor = Anchor(target.cov, self._own_gaussian().cov)
+            self._unshifted = lambda cl: anchor.apply(shape(model, cl, choice))
+        else:
+            self._unshifted = lambda cl: shape(model, cl, choice)
+
+    def __call__(self, cl: Array, offset: Array | None = None) -> Distribution:
+        """``offset`` is added to the mean, and changes nothing else."""
+        distribution = self._unshifted(cl)
+        return distribution if offset is None else distribution.shifted(offset)
+
+    def _own_gaussian(self) -> Gaussian:
+        cl = self.fiducial_cl
+        if cl is None and self.choice.rule.needs_fiducial:
+            raise ValueError(f"covariance: {self.choice.covariance} needs the fiducial spectra.")
+        return _checked_gaussian(
+            self.model.covariance(self.model.template_spectra() if cl is None else cl),
             "The computed covariance is singular: the points are not independent. Use fewer or "
             "wider angular bins, a higher nside, or sigma_e_per_component above 0"
-            + (", and check fiducial_spectra." if needs_fiducial else "."),
+            + ("." if cl is None else ", and check fiducial_spectra."),
         )
-        if choice.covariance == "fiducial":
-            self._fixed = reference
-        elif choice.covariance == "anchored" and published is not None:
-            self._anchor = Anchor(published, reference.cov)
 
-    def __call__(self, cl: Array) -> Distribution:
-        model, choice = self.model, self.choice
-        if self._fixed is not None:
-            return self._fixed.with_mean(model.mean(cl))
-        if choice.kind == "copula":
-            distribution = model.copula(
-                cl,
-                gaussian_below_arcmin=choice.gaussian_below_arcmin,
-                student_dof=choice.student_dof,
-            )
-        else:
-            distribution = model.joint(cl) if choice.kind == "joint" else model.gaussian(cl)
-        return distribution if self._anchor is None else self._anchor.apply(distribution)
+
+def _checked_gaussian(cov: Array, complaint: str) -> Gaussian:
+    try:
+        return Gaussian(np.zeros(len(cov)), cov)
+    except EvaluationError as error:
+        raise InputError(complaint) from error

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
+from functools import cached_property
 from itertools import combinations_with_replacement, pairwise, product
 
 import numpy as np
@@ -91,7 +92,7 @@ class DataVector:
     def __len__(self) -> int:
         return len(self.values)
 
-    @property
+    @cached_property
     def bins(self) -> tuple[int, ...]:
         """The source bins that appear, in ascending order."""
         return tuple(np.union1d(self.bin1, self.bin2).tolist())

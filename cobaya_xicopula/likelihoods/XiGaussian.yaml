@@ -3,5 +3,5 @@
 
 # data (the file's), fiducial (computed once, at fiducial_spectra), computed (at each point, which
 # overstates the constraining power) or anchored (at each point, but equal to the file's at
-# fiducial_spectra). Unless set: data, or fiducial if there is none.
+# the fiducial spectra). Unless set: data, or fiducial if there is none.
 covariance: null

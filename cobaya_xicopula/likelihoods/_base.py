@@ -1,6 +1,7 @@
-"""What the three likelihoods share: all but the choice of density."""
+"""What all likelihoods share: everything but the choice of density."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,25 +11,30 @@ from cobaya.theory import Provider
 from scipy.special import chdtrc
 
 from .._cobaya import logging_bad_input, parameter_prefix, product_name
-from .._cobaya.internals import last_state, may_change_at_resume, provider_of
+from .._cobaya.internals import (
+    last_state,
+    may_change_at_resume,
+    recompute_in_post,
+    version_when_chain_began,
+)
+from .._cobaya.options import InheritedOptions
 from .._distributions import Distribution
-from .._errors import EvaluationError
-from .._formats import read_spectra
-from .._model import Density
+from .._errors import EvaluationError, InputError
+from .._model import Density, XiModel
+from .._model.offsets import BModes
 from .._survey import DataVector
 from .._threads import cap_thread_pools, serial_blas
 from .._types import Array
-from ..theories import SpectraTheory
 from ._bin_counts import check_spare_bins
 from ._contents import changed_contents, content_digests, digests_in, version_with
 from ._failures import Failures
 from ._file_covariance import compare_with_file
-from ._loading.data import kept_bins
-from ._loading.density import load_density
-from ._options import shared_options
+from ._loading.density import build_density, load_setup
+from ._options import FIRST_OPTIONS, shared_options
+from ._theory_link import TheoryLink
 
 
-class XiLikelihood(Likelihood):
+class XiLikelihood(InheritedOptions, Likelihood):
     """A likelihood of ξ± that takes its spectra from the provider."""
 
     bibtex_file = "xicopula.bibtex"
@@ -38,47 +44,47 @@ class XiLikelihood(Likelihood):
     survey: str | None
 
     _kind: str
-    _density: Density
+    _always_recorded: frozenset[str] | None = FIRST_OPTIONS
 
     @classmethod
     def get_associated_file_content(cls, ext: str, file_root: str | None = None) -> str | None:
-        """A class's own YAML goes on with the shared options, so `cobaya-doc` shows them all."""
-        own = super().get_associated_file_content(ext, file_root)
-        if own is None or ext != ".yaml" or cls.__module__ != __package__:
-            return own
-        return f"{own}\n{shared_options()}"
+        if cls is XiLikelihood and ext == ".yaml":
+            return shared_options()
+        return super().get_associated_file_content(ext, file_root)
 
     def initialize(self) -> None:
-        self._options = {name: getattr(self, name) for name in self.get_defaults()}
         cap_thread_pools()
         with logging_bad_input(self.log):
-            self._density = load_density(self._options, self._kind)
-        self.data = self._density.model.data
-        self._ell = self._density.model.ell
+            self._options = self._read_options()
+            self._setup = load_setup(self._options, self._kind)
+        self.data = self._setup.model.data
+        self._ell = self._setup.model.ell
         self._prefix = parameter_prefix(self.survey)
-        self._product = product_name(self.survey)
         self._failures = Failures(self.log)
         self._first_point = True
-        self._bins_checked = False
         self._digests: dict[str, str] = {}
+
+    def initialize_with_params(self) -> None:
+        super().initialize_with_params()
+        if missing := [p for p in self.get_can_support_params() if p not in self.input_params]:
+            raise LoggedError(
+                self.log,
+                "additive_terms needs %s. Give each a value or a prior under params.",
+                ", ".join(missing),
+            )
 
     def initialize_with_provider(self, provider: Provider) -> None:
         super().initialize_with_provider(provider)
-        theory = provider_of(provider, self._product)
-        # Any other theory shows its bins only with its first spectra.
-        if isinstance(theory, SpectraTheory):
-            self._check_bin_counts(theory.n_bins)
-        self._digests = content_digests(self._density.model, self._options, theory)
-        at_start = digests_in(self.version)
-        if changed := changed_contents(at_start, self._digests):
-            self.log.warning(
-                "The contents of %s have changed since this chain began, so its old and new "
-                "samples would come from different posteriors. Restore the files, or start again "
-                "with another output or --force.",
-                " and of ".join(changed),
-            )
-            # Every later restart warns too.
-            self._digests.update(at_start)
+        self._link = TheoryLink(self, provider, self.survey, self.data)
+        with logging_bad_input(self.log):
+            if self._link.is_ours:
+                self._check_bin_counts()
+            # Cobaya comes here again whenever requirements are added.
+            if not self._digests:
+                self._chosen, self._fields_model = build_density(self._setup, self._link)
+                self._b_modes = BModes(self._chosen.model)
+                self._compare_contents()
+        recompute_in_post(self, provider)
 
     def get_version(self) -> str:
         return version_with(self._digests)
@@ -94,20 +100,30 @@ class XiLikelihood(Likelihood):
             str(name): float(data.theta_min_arcmin[data.statistic == name].min())
             for name in np.unique(data.statistic)
         }
-        return {self._product: {"ell": self._ell, "bins": data.bins, "theta_min_arcmin": smallest}}
+        request = {"ell": self._ell, "bins": data.bins, "theta_min_arcmin": smallest}
+        return {product_name(self.survey): request}
+
+    def get_can_support_params(self) -> list[str]:
+        terms = self._setup.additive_terms
+        return list(dict.fromkeys(name for term in terms for name in term.parameters))
 
     def get_can_provide_params(self) -> list[str]:
         return [f"{self._prefix}gof_chi2", f"{self._prefix}gof_p_value"]
 
     @property
     def options(self) -> dict[str, Any]:
-        """The options as given, with the defaults filled in."""
+        """The options in force, with the defaults filled in."""
         return self._options
 
     @property
-    def density(self) -> Density:
+    def chosen_density(self) -> Density:
         """The function from spectra to the distribution of the data."""
-        return self._density
+        return self._chosen
+
+    @property
+    def fields_model(self) -> XiModel:
+        """The model of Gaussian fields alone, without pair counts or further covariance terms."""
+        return self._fields_model
 
     @property
     def failures(self) -> int:
@@ -116,81 +132,104 @@ class XiLikelihood(Likelihood):
 
     def distribution(self) -> Distribution:
         """The distribution of the data vector at the point that was evaluated last."""
-        distribution = (last_state(self) or {}).get("distribution")
-        if distribution is None:
-            raise LoggedError(
-                self.log, "There is no distribution yet. First evaluate the model at a valid point."
-            )
-        return distribution
+        return self._last_point()["distribution"]
+
+    def offset(self) -> Array | None:
+        """What B modes and additive terms add to its mean, if there are any."""
+        return self._last_point()["offset"]
+
+    def spectra(self, ell: Array) -> Array:
+        """The provider's spectra, for the source bins of the data."""
+        with logging_bad_input(self.log):
+            return self._link.spectra(ell)
+
+    def other_density(self, kind: str, **changes: Any) -> Density:
+        """The density "copula", "gaussian" or "joint", with some options changed."""
+        return build_density(load_setup({**self._options, **changes}, kind), self._link)[0]
 
     def logp(self, _derived: dict[str, float] | None = None, **params_values: float) -> float:
-        return self._evaluate({}, _derived)
+        return self._evaluate({}, _derived, params_values)
 
     def calculate(self, state: dict[str, Any], want_derived: bool = True, **params: float) -> None:
         state["derived"] = {} if want_derived else None
-        state["logp"] = self._evaluate(state, state["derived"])
+        state["logp"] = self._evaluate(state, state["derived"], params)
 
     def close(self, *args: Any) -> None:
         if self.failures:
             self.log.warning("In all, %d points had no density and got -inf.", self.failures)
 
-    def _check_bin_counts(self, n_bins: int) -> None:
-        with logging_bad_input(self.log):
-            check_spare_bins("The theory", n_bins, self.data, self._options)
-            if (table := self._options["fiducial_spectra"]) is not None:
-                n_fiducial = read_spectra(table)[1].shape[1]
-                check_spare_bins("fiducial_spectra", n_fiducial, self.data, self._options)
-        self._bins_checked = True
+    def _read_options(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.get_defaults()}
 
-    def spectra(self, ell: Array) -> Array:
-        """The provider's spectra, for the source bins of the data."""
-        if self.survey is None:
-            cl = self.provider.get_shear_cl(ell)
-        else:
-            cl = self.provider.get_result(self._product, ell=ell)
-        cl = np.asarray(cl)
-        if cl.ndim != 3 or cl.shape[0] != len(ell) or min(cl.shape[1:]) < self.data.bins[-1]:
+    def _last_point(self) -> dict[str, Any]:
+        state = last_state(self) or {}
+        if "distribution" not in state:
             raise LoggedError(
-                self.log,
-                f"The theory gave spectra of shape {cl.shape} for {len(ell)} multipoles, and "
-                f"the data use source bin {self.data.bins[-1]}. It must give (ell, bins, bins).",
+                self.log, "There is no distribution yet. First evaluate the model at a valid point."
             )
-        if not self._bins_checked:
-            self._check_bin_counts(cl.shape[1])
-        return kept_bins(cl, self.data)
+        return state
 
-    def _evaluate(self, state: dict[str, Any], derived: dict[str, float] | None) -> float:
-        wanted = set(self.output_params or ()) if derived is not None else set()
+    def _compare_contents(self) -> None:
+        self._digests = content_digests(self._setup, self._link)
+        at_start = digests_in(version_when_chain_began(self))
+        if changed := changed_contents(at_start, self._digests):
+            self.log.warning(
+                "The contents of %s have changed since this chain began, so its old and new "
+                "samples would come from different posteriors. Restore the files, or start again "
+                "with another output or --force.",
+                " and of ".join(changed),
+            )
+            # Every later restart warns too.
+            self._digests.update(at_start)
+
+    def _check_bin_counts(self) -> None:
+        check_spare_bins("The theory", self._link.n_bins or 0, self._setup)
+        if self._setup.table is not None:
+            check_spare_bins("fiducial_spectra", self._setup.table[1].shape[1], self._setup)
+
+    def _evaluate(
+        self, state: dict[str, Any], derived: dict[str, float] | None, params: Mapping[str, float]
+    ) -> float:
         try:
             with serial_blas(len(self.data)):
-                logp, misfit = self._logp_and_misfit(state, want_misfit=bool(wanted))
+                logp, misfit = self._logp_and_misfit(state, params)
         except (EvaluationError, np.linalg.LinAlgError) as error:
             self._failures.no_density(error)
             logp, misfit = -math.inf, math.inf
         except LoggedError:
             raise
+        except InputError as error:
+            raise LoggedError(self.log, "%s", error) from None
         except Exception as error:
             # Cobaya would turn it into -inf without a word, and so cut the posterior.
             raise LoggedError(self.log, "The evaluation failed: %r", error) from error
-        if derived is not None:
+        if derived is not None and self.output_params:
             values = misfit, float(chdtrc(len(self.data), misfit))
             named = zip(self.get_can_provide_params(), values, strict=True)
-            derived.update({name: value for name, value in named if name in wanted})
+            derived.update({name: value for name, value in named if name in self.output_params})
         return logp
 
-    def _logp_and_misfit(self, state: dict[str, Any], *, want_misfit: bool) -> tuple[float, float]:
-        state["distribution"] = distribution = self._density(cl := self.spectra(self._ell))
-        logp = distribution.logpdf(self.data.values)
+    def _logp_and_misfit(
+        self, state: dict[str, Any], params: Mapping[str, float]
+    ) -> tuple[float, float]:
+        cl = self._link.spectra(self._ell)
+        if self._first_point and not self._link.is_ours:
+            self._check_bin_counts()
+        parts = [term(params) for term in self._setup.additive_terms]
+        if (cl_bb := self._link.b_modes(self._ell)) is not None:
+            parts.append(self._b_modes(cl_bb))
+        state["offset"] = offset = np.sum(parts, axis=0) if parts else None
+        state["distribution"] = distribution = self._chosen(cl, offset)
+        logp, misfit = distribution.logpdf_and_misfit(self.data.values)
         if not logp < math.inf:
             raise EvaluationError(f"The log-density is {logp}.")
-        misfit = distribution.goodness_of_fit(self.data.values) if want_misfit else math.inf
         if logp == -math.inf:
             self._failures.zero_density(self.data, distribution)
         else:
             self._failures.finite()
         if self._first_point:
             self._first_point = False
-            compare_with_file(self._density, cl, distribution, self.log)
+            compare_with_file(self._chosen, cl, distribution, self.log)
         return logp, misfit
 
 

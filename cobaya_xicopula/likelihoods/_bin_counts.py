@@ -5,23 +5,19 @@ import logging
 from .._errors import InputError
 from .._formats import read_data
 from .._survey import DataVector
-from ._loading.values import Options
+from ._loading.density import Setup
 
 _log = logging.getLogger("xicopula")
 
 
-def check_spare_bins(origin: str, n_bins: int, data: DataVector, options: Options) -> None:
+def check_spare_bins(origin: str, n_bins: int, setup: Setup) -> None:
     """Refuse ``n_bins`` from ``origin`` if the data file has bins 1 to k, for a smaller k.
 
     Such a file may be another survey's, or hold renumbered bins, and either gives a wrong result
     without any sign. The option ``bins`` confirms the labels, and so do labels with a gap.
     """
-    listed = options["bins"] is not None
-    if n_bins <= data.bins[-1]:
-        return
-    angles = {name: options[name] for name in ("theta_edges_arcmin", "theta_unit")}
-    in_file = read_data(options["data"], **angles).bins
-    if n_bins <= in_file[-1] or (listed and in_file == data.bins):
+    listed, in_file = setup.options["bins"] is not None, setup.bins_in_file
+    if n_bins <= in_file[-1] or (listed and in_file == setup.model.data.bins):
         return
     found = f"{origin} has {n_bins} source bins, but the data file has the bins {list(in_file)}."
     if listed or len(in_file) < in_file[-1]:

@@ -6,6 +6,7 @@ hands it back on resuming, so the digests travel there: ``0.1.0+data.1f0c….mas
 
 import hashlib
 from collections.abc import Mapping
+from itertools import chain
 from importlib.metadata import version
 
 import numpy as np
@@ -14,21 +15,25 @@ from numpy.typing import ArrayLike
 from .._formats import read_spectra
 from .._model import XiModel
 from ..theories import ShearSpectra, TabulatedSpectra
-from ._loading.values import Options
+from ._loading.density import Setup
+from ._theory_link import TheoryLink
 
 _NAMES = {
     "data": "the data",
     "covariance": "the data's covariance",
     "mask": "the mask",
     "fiducial": "fiducial_spectra",
+    "ref": "the reference point, which sets the fiducial spectra,",
+    "templates": "the templates of additive_terms",
     "nz": "the n(z)",
     "spectra": "the table of spectra",
 }
 _DIGITS = 12
 
 
-def content_digests(model: XiModel, options: Options, theory: object) -> dict[str, str]:
+def content_digests(setup: Setup, link: TheoryLink) -> dict[str, str]:
     """Digests of the numbers in use, so a file may be saved anew or change in what is cut."""
+    model, theory = setup.model, link.theory
     data = model.data
     labels = data.statistic == "xim", data.bin1, data.bin2
     digests = {
@@ -36,8 +41,13 @@ def content_digests(model: XiModel, options: Options, theory: object) -> dict[st
         "covariance": _digest([] if data.covariance is None else data.covariance),
         "mask": model.survey.footprint.digest[:_DIGITS],
     }
-    if options["fiducial_spectra"] is not None:
-        digests["fiducial"] = _digest(*read_spectra(options["fiducial_spectra"]))
+    if setup.table is not None:
+        digests["fiducial"] = _digest(*setup.table)
+    if link.reference:
+        digests["ref"] = _digest([value for _, value in sorted(link.reference.items())])
+    if terms := setup.additive_terms:
+        parts = ((term.templates, term.centre, term.jacobian) for term in terms)
+        digests["templates"] = _digest(*chain.from_iterable(parts))
     if isinstance(theory, ShearSpectra):
         distributions = theory.redshift_distributions()
         digests["nz"] = _digest(*([nz.z, nz.density] for nz in distributions))

@@ -27,9 +27,8 @@ def load_uncut_data(options: Options) -> DataVector:
     )
 
 
-def load_data(options: Options) -> DataVector:
+def cut_data(whole: DataVector, options: Options) -> DataVector:
     """The data vector after cuts."""
-    whole = load_uncut_data(options)
     data = select(whole, **{name: options[name] for name in CUTS})
     check_finite(data)
     _log.info("Kept %d of %d points: %s.", len(data), len(whole), _describe(data))
@@ -38,6 +37,8 @@ def load_data(options: Options) -> DataVector:
 
 def kept_bins(cl: Array, data: DataVector) -> Array:
     """The spectra of the source bins that ``data`` uses."""
+    if len(data.bins) == cl.shape[1]:
+        return cl
     index = np.array(data.bins) - 1
     return cl[:, index[:, None], index]
 

@@ -1,16 +1,20 @@
 """The footprint and its galaxies."""
 
 import logging
+import math
 
 from ..._errors import InputError
 from ..._formats import read_footprint
 from ..._formats.footprints.any_format import MAX_NSIDE
 from ..._survey import DataVector, Footprint, SourceBin, Survey
+from .noise import load_sources
 from .values import Options, number, per_bin
 
 _DISC_NSIDE = 256
 # Pair counts need no finer mask than this.
 _PAIRS_NSIDE = 1024
+# No survey loses more of its footprint to holes than this leaves.
+_LEAST_UNMASKED = 0.4
 
 _log = logging.getLogger("xicopula")
 
@@ -19,11 +23,10 @@ def load_survey(options: Options, data: DataVector) -> Survey:
     """The footprint and the galaxies of the bins in ``data``."""
     if not isinstance(options["pixel_window"], bool):
         raise InputError(f"pixel_window is {options['pixel_window']!r}. Give true or false.")
-    densities = per_bin(options, "n_eff_per_arcmin2", data.bins)
-    scatters = per_bin(options, "sigma_e_per_component", data.bins)
+    sources = load_sources(options, data)
     survey = Survey(
         footprint=_footprint(options),
-        sources=tuple(map(SourceBin, densities, scatters)),
+        sources=sources,
         estimator=options["estimator"],
         mask_kind=options["mask_kind"],
         area_deg2=None if options["area_deg2"] is None else number(options, "area_deg2"),
@@ -33,6 +36,22 @@ def load_survey(options: Options, data: DataVector) -> Survey:
         "Footprint: %.1f deg² at nside %d, as a %s; estimator: %s.",
         *(survey.mask_area_deg2, survey.footprint.nside, survey.mask_kind, survey.estimator),
     )
+    _warn_of_odd_areas(survey, options)
+    return survey
+
+
+def _warn_of_odd_areas(survey: Survey, options: Options) -> None:
+    if (options["disc_area_deg2"] or math.inf) < 4 * math.pi:
+        _log.warning(
+            "disc_area_deg2 is %g. Check that it is not in steradians, or a share of the sky.",
+            options["disc_area_deg2"],
+        )
+    if (survey.area_deg2 or math.inf) < _LEAST_UNMASKED * survey.mask_area_deg2:
+        _log.warning(
+            "area_deg2 is %g, but the mask has %.0f deg², so the noise power is raised %.3g "
+            "times. Check that it is in deg², and that this is the survey's mask.",
+            *(survey.area_deg2, survey.mask_area_deg2, survey.mask_area_deg2 / options["area_deg2"]),
+        )
     peak = survey.footprint.weights.max()
     if survey.mask_kind == "coverage" and survey.area_deg2 is None and peak < 0.95:
         _log.warning(
@@ -40,7 +59,6 @@ def load_survey(options: Options, data: DataVector) -> Survey:
             "pixel. If their scale is arbitrary, set area_deg2, or mask_kind: weight.",
             peak,
         )
-    return survey
 
 
 def _footprint(options: Options) -> Footprint:

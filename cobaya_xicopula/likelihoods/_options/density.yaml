@@ -9,5 +9,8 @@ gaussian_below_arcmin: 15
 copula: gaussian
 student_dof: null
 
-# A table of spectra near the best fit, for covariance: anchored and fiducial.
+
+# A table of spectra, for covariance: fiducial and anchored. Unless set, anchored fits them to the data.
 fiducial_spectra: null
+# How many simulations the file's covariance came from, for the Hartlap factor.
+covariance_mocks: null

@@ -8,7 +8,8 @@ nside: null
 mask_kind: null
 # The unmasked area that n_eff refers to, if it is not the mask's.
 area_deg2: null
-# One number, or one for each kept bin. A sigma_e of 0 means no shape noise.
+# One number, or one for each kept bin. A sigma_e of 0 means no shape noise. If both are left out,
+# the noise is taken from the data's covariance.
 n_eff_per_arcmin2: null
 sigma_e_per_component: null
 

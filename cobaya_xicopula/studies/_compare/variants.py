@@ -5,7 +5,7 @@ from typing import Any
 
 from ..._errors import InputError
 from ...likelihoods import XiCopula, XiGaussian, XiJoint
-from ...likelihoods._loading.data import load_data
+from ...likelihoods._loading.data import load_uncut_data
 from .._shared.inputs import Info, block_options, class_name
 
 Variants = Sequence[str] | Mapping[str, Mapping[str, Any] | None]
@@ -55,6 +55,6 @@ def _covariance(options: Info, gaussian: bool, own_gaussian: bool) -> str:
     """XiGaussian is the standard analysis, with a fixed covariance, unless the input says not."""
     chosen = options["covariance"] if own_gaussian or not gaussian else None
     if chosen is None and (gaussian or own_gaussian):
-        chosen = "fiducial" if load_data(options).covariance is None else "data"
+        chosen = "fiducial" if load_uncut_data(options).covariance is None else "data"
     chosen = chosen or "computed"
     return str(chosen if gaussian else _VARYING.get(chosen, chosen))

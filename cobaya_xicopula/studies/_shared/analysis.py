@@ -6,13 +6,12 @@ from typing import Any
 
 from cobaya.model import get_model
 
-from ..._cobaya.internals import forget_last_state, last_state
+from ..._cobaya.internals import forget_last_state, last_state, reference_point
 from ..._errors import EvaluationError, InputError
 from ..._model import Density
 from ..._survey import RedshiftDistribution
 from ..._types import Array
 from ...likelihoods._base import XiLikelihood
-from ...likelihoods._loading.density import load_density
 from ...theories import ShearSpectra
 from .inputs import Source, choose, load_input
 
@@ -31,11 +30,7 @@ class Pipeline:
         self.info = load_input(source)
         blocks: Any = {name: self.info[name] for name in _BLOCKS if name in self.info}
         self.model = get_model(blocks)
-        prior = self.model.prior
-        self._reference: dict[str, float] = {}
-        for name, pdf, ref in zip(prior.params, prior.pdf, prior.ref_pdf, strict=True):
-            centre = ref.median() if hasattr(ref, "median") else ref
-            self._reference[name] = float(pdf.median() if math.isnan(centre) else centre)
+        self._reference = reference_point(self.model.prior)
         self._reference = self.point(**(at or {}))
 
     @property
@@ -106,7 +101,7 @@ class Analysis(Pipeline):
 
     def density(self, kind: str, **changes: Any) -> Density:
         """The density "copula", "gaussian" or "joint", with some options changed."""
-        return load_density({**self.options, **changes}, kind)
+        return self.likelihood.other_density(kind, **changes)
 
 
 def describe_point(point: dict[str, float]) -> str:
