@@ -1,5 +1,7 @@
 """Small data vectors for the tests of formats and cuts."""
 
+import logging
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -39,3 +41,17 @@ def assert_same(found, expected, *, rtol=0.0, covariance=True):
 
 def distinct_bins(data):
     return len(set(zip(data.theta_min_arcmin, data.theta_max_arcmin, strict=True)))
+
+
+@contextmanager
+def logged():
+    """The records of the package's log; unlike caplog, anew for each example of a property."""
+    log, handler, records = logging.getLogger("xicopula"), logging.Handler(), []
+    handler.emit, level = records.append, log.level
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        yield records
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)

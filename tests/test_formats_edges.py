@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from format_samples import assert_same, distinct_bins, save_rows, text_rows, vector
+from format_samples import assert_same, distinct_bins, logged, save_rows, text_rows, vector
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -109,3 +109,16 @@ def test_edges_printed_differently_for_each_pair_are_merged(tmp_path):
     found = read_data(save_rows(tmp_path / "xi.txt", rows))
     assert distinct_bins(found) == 5
     assert_same(found, vector(3), rtol=5e-4, covariance=False)
+
+
+@settings(max_examples=60)
+@given(st.floats(0.3, 9), st.floats(0.15, 0.7), st.sampled_from(KINDS), st.integers(0, 999))
+def test_any_limits_give_the_right_edges_or_a_warning(tmp_path_factory, low, step, kind, seed):
+    rng = np.random.default_rng(seed)
+    # Hypothesis favours round numbers, next to which a wrong kind of centre cannot be noticed.
+    data = vector(2, low * rng.uniform(1, 1.3) * np.exp(step * np.arange(9)))
+    theta = centres(data, kind) * (1 + 1e-4 * rng.normal(size=len(data)))
+    with logged() as records:
+        found = read_centres(tmp_path_factory.mktemp("edges"), data, theta)
+    if not any(record.levelname == "WARNING" for record in records):
+        assert_same(found, data, rtol=1e-3, covariance=False)

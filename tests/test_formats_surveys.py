@@ -118,3 +118,9 @@ def test_spectra_table(shared, name):
     ell, cl = read_spectra(shared / name)
     rows = np.column_stack([ell, cl[:, *np.triu_indices(5)]])
     np.testing.assert_array_equal(rows, np.loadtxt(shared / name))
+
+
+def test_hsc_y3_has_the_edges_of_its_published_cuts(surveys, caplog):
+    edges = edges_of(read_data(surveys / "hsc/y3/xipm.fits"))
+    np.testing.assert_allclose(edges[[3, 8, 10, 15]], [7.13, 31.28, 56.52, 247.75], atol=0.011)
+    assert (len(edges), caplog.text) == (16, "")

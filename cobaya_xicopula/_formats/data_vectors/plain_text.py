@@ -7,8 +7,10 @@ import numpy as np
 
 from ..._errors import InputError
 from ..._survey import DataVector
-from ..text_tables import Table, statistic_named, write_table
-from .raw_points import Points, angle_scale, split_unit, unit_in_arcmin
+from ..text_lines import statistic_named
+from ..text_tables import Table, write_table
+from ..units import angle_scale, split_unit, unit_in_arcmin
+from .raw_points import Points
 
 _HEADER = "statistic bin1 bin2 theta_min_arcmin theta_max_arcmin value"
 _ANGLE = "(?:theta|θ|ang|angle)"

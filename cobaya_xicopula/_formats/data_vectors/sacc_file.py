@@ -18,7 +18,8 @@ from ..._errors import InputError
 from ..._survey import DataVector, RedshiftDistribution
 from ..._types import Array
 from ..files import container, natural_key, open_binary, parsing
-from .raw_points import Points, angle_scale
+from ..units import angle_scale
+from .raw_points import Points
 
 log = logging.getLogger("xicopula")
 

@@ -16,8 +16,9 @@ from ..._types import Array
 from ..detect import column_names, file_format, open_fits
 from ..files import input_path, reading
 from ..text_tables import Table, read_table
-from .edges import infer
-from .raw_points import Points, angle_scale, split_unit
+from ..units import angle_scale, split_unit
+from .grids import announce, infer
+from .raw_points import Points
 
 log = logging.getLogger("xicopula")
 
@@ -205,7 +206,7 @@ def _edges(path: Path, centres: Array, settings: dict[str, str], scale: float) -
         if np.allclose(nominal, centres, rtol=1e-3, atol=0):
             return np.column_stack([edges[:-1], edges[1:]])
     if grid := infer(centres, np.zeros(len(centres), int)):
-        grid.announce(path)
+        announce([grid], path)
         return grid.edges
     # Bins of no width: only edges from the user can place them.
     return np.column_stack([centres, centres])

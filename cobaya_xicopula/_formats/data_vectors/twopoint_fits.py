@@ -13,8 +13,9 @@ from ..._survey import DataVector, RedshiftDistribution
 from ..._types import Array
 from ..detect import column_names, open_fits
 from ..redshifts.common_grid import nz_columns
-from ..text_tables import statistic_named
-from .raw_points import Points, angle_scale
+from ..text_lines import statistic_named
+from ..units import angle_scale
+from .raw_points import Points
 
 log = logging.getLogger("xicopula")
 
