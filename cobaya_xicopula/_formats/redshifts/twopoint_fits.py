@@ -4,25 +4,27 @@ import logging
 import re
 from pathlib import Path
 
+import numpy as np
 from astropy.io import fits
+from scipy.integrate import trapezoid
 
 from ..._errors import InputError
 from ..._types import Array
 from ..data_vectors.twopoint_fits import float_column, shear_tables
 from ..detect import column_names, open_fits
+from .common_grid import edges_around
+from .grids import Columns
 
 log = logging.getLogger("xicopula")
 
+_ROLES = {"z_low": "start", "z": "centre", "z_mid": "centre", "z_high": "end"}
 
-def read_nz(path: Path, extension: str | None) -> list[tuple[Array, Array]]:
-    """Bin centres and densities of the sources that the file's ξ± refer to."""
+
+def read_columns(path: Path, extension: str | None) -> Columns:
+    """The n(z) of the sources that the file's ξ± refer to."""
     with open_fits(path) as hdus:
         hdu = _nz_table(path, hdus, extension)
-        if "z_mid" in column_names(hdu) or "z" in column_names(hdu):
-            z = float_column(hdu, "z_mid" if "z_mid" in column_names(hdu) else "z")
-        else:
-            z = (float_column(hdu, "z_low") + float_column(hdu, "z_high")) / 2
-        columns = _nz_columns(hdu)
+        names, columns = column_names(hdu), _nz_columns(hdu)
         if (
             sorted(columns) != list(range(min(columns), min(columns) + len(columns)))
             or min(columns) > 1
@@ -30,7 +32,28 @@ def read_nz(path: Path, extension: str | None) -> list[tuple[Array, Array]]:
             raise InputError(
                 f"{hdu.name} has the bins {sorted(columns)}. Number them from 1, without gaps."
             )
-        return [(z, float_column(hdu, columns[label])) for label in sorted(columns)]
+        if len(hdu.data) < 2:
+            raise InputError(f"{hdu.name} has fewer than two rows. Give nz another file.")
+        z = {role: float_column(hdu, name) for name, role in _ROLES.items() if name in names}
+        values = np.column_stack([float_column(hdu, columns[label]) for label in sorted(columns)])
+    if "dz" not in names and _written_from_samples(z, values):
+        return Columns({"sample": z["centre"]}, values)
+    return Columns(z, values)
+
+
+def _written_from_samples(z: dict[str, Array], values: Array) -> bool:
+    """Whether the edges are only there for the format's sake, as in a mock of any release.
+
+    They are then the midpoints to the last bit, and the integral between the centres is 1.
+    """
+    if len(z) < 3:
+        return False
+    edges = edges_around(z["centre"])
+    return (
+        np.array_equal(z["start"], edges[:-1])
+        and np.array_equal(z["end"], edges[1:])
+        and np.allclose(trapezoid(values, z["centre"], axis=0), 1, rtol=1e-7, atol=0)
+    )
 
 
 def _nz_columns(hdu: fits.BinTableHDU) -> dict[int, str]:
