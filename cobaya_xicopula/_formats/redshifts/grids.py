@@ -14,6 +14,8 @@ log = logging.getLogger("xicopula")
 
 # Edges that differ by less than this share of a cell are one edge, rounded.
 _ROUNDING = 0.11
+# A wider gap than that of 0.099 to 0.100 is a row left out.
+_LAST_DIGIT = 1.5e-3
 # The share of the galaxies that may be in doubt without a warning; C_ℓ moves by twice as much.
 _DOUBT = 0.005
 
@@ -152,7 +154,7 @@ def _cells(file: Path, start: Array, end: Array) -> tuple[Array, Array] | None:
                 file,
             )
         return None
-    edges = np.sort(np.r_[start, end[:-1][gaps > slack], end[-1]])
+    edges = np.sort(np.r_[start, end[:-1][gaps > np.minimum(slack, _LAST_DIGIT)], end[-1]])
     return edges, np.searchsorted(edges, start)
 
 
