@@ -215,7 +215,7 @@ BAD_INPUT = {
     "ell_exact is 1": ({"ell_exact": 1}, None),
     "needs student_dof": ({"copula": "student_t"}, None),
     "Only XiGaussian": ({"covariance": "data"}, None),
-    "needs fiducial_spectra": ({"covariance": "anchored"}, None),
+    "too few for the 6 points": ({"covariance": "anchored", "covariance_mocks": 8}, None),
     "matches nothing": ({"scale_cuts": {"xip": {"1-3": [1, 500]}}}, None),
     "leaves no xip": ({"xip_range_arcmin": [1, 2]}, None),
     "scale_cut": ({"scale_cut": {}}, None),

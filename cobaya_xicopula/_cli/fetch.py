@@ -11,23 +11,23 @@ def register(subparsers: Any) -> None:
         subparsers,
         "fetch",
         _run,
-        """Download a survey's published data file.
+        """Download a survey's published files.
 
-        The file holds ξ±, their covariance and the n(z). It comes from the collaboration's
-        repository at a fixed commit, and is kept only if its SHA-256 is the expected one.
+        They come from a public repository at a fixed commit, and are kept only if their checksums
+        are the expected ones. Give their folder to the survey's likelihood as `path`.
         """,
     )
-    parser.add_argument("survey", metavar="SURVEY", help="kids1000")
+    parser.add_argument("survey", metavar="SURVEY", help="kids1000, des_y3 or hsc_y3")
     add_output(
         parser,
         "PATH",
-        "the file to write, or a folder for it (default: kids1000/xipm.fits, where the example "
-        "looks)",
+        "the folder for them (default: the survey's name, where its example looks), or a name "
+        "with a suffix for the file of ξ± alone",
         required=False,
     )
 
 
 def _run(args: argparse.Namespace) -> None:
-    from ..studies._fetch import fetch
+    from ..studies import fetch
 
     fetch(args.survey, output=args.output, force=args.force)

@@ -3,6 +3,7 @@
 import inspect
 import math
 from collections.abc import Callable, Iterable
+from functools import cache
 from typing import Any
 
 from cobaya.component import CobayaComponent
@@ -10,7 +11,7 @@ from cobaya.likelihood import AbsorbUnusedParamsLikelihood
 from cobaya.post import post
 from cobaya.prior import ExternalPrior, Prior
 from cobaya.run import run
-from cobaya.theory import Provider, Theory
+from cobaya.theory import HelperTheory, Provider, Theory
 from cobaya.tools import get_external_function
 
 
@@ -49,6 +50,12 @@ def unused_parameters(provider: Provider) -> list[str]:
     for sources in model.parameterization.input_dependencies.values():
         used.update(sources)
     return [name for name in model.input_params if name not in used]
+
+
+@cache
+def as_helper(cls: type[Theory]) -> type[Theory]:
+    """``cls`` as a helper theory, which Cobaya leaves out of the input that it records."""
+    return type(cls.__name__, (HelperTheory, cls), {"__module__": cls.__module__})
 
 
 def reference_point(prior: Prior) -> dict[str, float]:

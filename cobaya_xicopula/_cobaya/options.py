@@ -9,7 +9,7 @@ from cobaya.typing import empty_dict
 
 # Comments, the options that they describe with their indented values, and blank lines.
 _PARAGRAPH = re.compile(r"((?:#.*\n)*)((?:[^#\n].*\n|\n(?= ))*)(\n*)")
-_ENTRY = re.compile(r"^(\w+):.*\n(?:[ \n].*\n)*", re.MULTILINE)
+_ENTRY = re.compile(r"^(\w+):.*\n(?:(?: .*)?\n)*", re.MULTILINE)
 
 
 def without_options(text: str, names: Collection[str]) -> str:
@@ -21,6 +21,10 @@ def without_options(text: str, names: Collection[str]) -> str:
     return re.sub(r"\n{3,}", "\n\n", "".join(kept))
 
 
+def _own_yaml(cls: Any) -> str:
+    return (issubclass(cls, HasDefaults) and cls.get_associated_file_content(".yaml")) or ""
+
+
 class InheritedOptions(CobayaComponent):
     """Mix in before a Cobaya class, to show inherited options and to keep old chains resumable.
 
@@ -28,7 +32,7 @@ class InheritedOptions(CobayaComponent):
     gained since ``_always_recorded`` was written down, only the ones in the input are recorded.
     """
 
-    _always_recorded: frozenset[str] | None = None
+    _always_recorded: frozenset[str]
 
     @classmethod
     def get_defaults(
@@ -39,13 +43,13 @@ class InheritedOptions(CobayaComponent):
             return super().get_defaults(False, yaml_expand_defaults, options)
         text = ""
         for base in cls.__mro__:
-            if issubclass(base, HasDefaults) and (own := base.get_associated_file_content(".yaml")):
+            if own := _own_yaml(base):
                 text += without_options(own, _ENTRY.findall(text)).strip("\n") + "\n\n"
         return text.rstrip("\n") + "\n"
 
     @classmethod
     def get_modified_defaults(cls, defaults: Any, input_options: Any = empty_dict) -> Any:
-        if cls._always_recorded is None or input_options is empty_dict:
+        if input_options is empty_dict:
             return defaults
         unrecorded = cls._later_defaults()
         return {
@@ -56,13 +60,11 @@ class InheritedOptions(CobayaComponent):
 
     def set_instance_defaults(self) -> None:
         super().set_instance_defaults()
-        vars(self).update(self._later_defaults())
+        for name, value in self._later_defaults().items():
+            setattr(self, name, value)
 
     @classmethod
     def _later_defaults(cls) -> Mapping[str, Any]:
-        owner = next(base for base in cls.__mro__ if "_always_recorded" in vars(base))
-        if cls._always_recorded is None or not issubclass(owner, HasDefaults):
-            return {}
-        own = _ENTRY.findall(owner.get_associated_file_content(".yaml") or "")
-        defaults: Any = owner.get_defaults()
+        owner: Any = next(base for base in cls.__mro__ if "_always_recorded" in vars(base))
+        own, defaults = _ENTRY.findall(_own_yaml(owner)), owner.get_defaults()
         return {name: defaults[name] for name in own if name not in cls._always_recorded}

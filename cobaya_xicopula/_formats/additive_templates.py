@@ -7,9 +7,9 @@ import numpy as np
 
 from .._errors import InputError
 from .._types import Array
-from .data_vectors.raw_points import angle_scale, split_unit
 from .files import parsing, reading
 from .text_tables import read_table
+from .units import angle_scale, split_unit
 
 
 def read_templates(path: Path, arrays: Sequence[str] | None) -> tuple[Array, Array]:

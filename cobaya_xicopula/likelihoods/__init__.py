@@ -21,3 +21,7 @@ class XiJoint(_XiLikelihood):
     """Cosmic-shear ξ±: the saddlepoint density of the whole data vector."""
 
     _kind = "joint"
+
+
+#: The classes by the density that they evaluate.
+CLASSES = {cls._kind: cls for cls in (XiGaussian, XiCopula, XiJoint)}

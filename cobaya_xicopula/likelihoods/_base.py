@@ -44,7 +44,7 @@ class XiLikelihood(InheritedOptions, Likelihood):
     survey: str | None
 
     _kind: str
-    _always_recorded: frozenset[str] | None = FIRST_OPTIONS
+    _always_recorded = FIRST_OPTIONS
 
     @classmethod
     def get_associated_file_content(cls, ext: str, file_root: str | None = None) -> str | None:
@@ -81,8 +81,10 @@ class XiLikelihood(InheritedOptions, Likelihood):
                 self._check_bin_counts()
             # Cobaya comes here again whenever requirements are added.
             if not self._digests:
-                self._chosen, self._fields_model = build_density(self._setup, self._link)
-                self._b_modes = BModes(self._chosen.model)
+                density, self._fields_model = build_density(self._setup, self._link)
+                #: The function from spectra to the distribution of the data.
+                self.density = density
+                self._b_modes = BModes(self.density.model)
                 self._compare_contents()
         recompute_in_post(self, provider)
 
@@ -114,11 +116,6 @@ class XiLikelihood(InheritedOptions, Likelihood):
     def options(self) -> dict[str, Any]:
         """The options in force, with the defaults filled in."""
         return self._options
-
-    @property
-    def chosen_density(self) -> Density:
-        """The function from spectra to the distribution of the data."""
-        return self._chosen
 
     @property
     def fields_model(self) -> XiModel:
@@ -219,7 +216,7 @@ class XiLikelihood(InheritedOptions, Likelihood):
         if (cl_bb := self._link.b_modes(self._ell)) is not None:
             parts.append(self._b_modes(cl_bb))
         state["offset"] = offset = np.sum(parts, axis=0) if parts else None
-        state["distribution"] = distribution = self._chosen(cl, offset)
+        state["distribution"] = distribution = self.density(cl, offset)
         logp, misfit = distribution.logpdf_and_misfit(self.data.values)
         if not logp < math.inf:
             raise EvaluationError(f"The log-density is {logp}.")
@@ -229,7 +226,7 @@ class XiLikelihood(InheritedOptions, Likelihood):
             self._failures.finite()
         if self._first_point:
             self._first_point = False
-            compare_with_file(self._chosen, cl, distribution, self.log)
+            compare_with_file(self.density, cl, distribution, self.log)
         return logp, misfit
 
 

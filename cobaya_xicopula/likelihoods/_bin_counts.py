@@ -3,8 +3,6 @@
 import logging
 
 from .._errors import InputError
-from .._formats import read_data
-from .._survey import DataVector
 from ._loading.density import Setup
 
 _log = logging.getLogger("xicopula")

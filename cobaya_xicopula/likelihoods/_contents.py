@@ -6,14 +6,13 @@ hands it back on resuming, so the digests travel there: ``0.1.0+data.1f0c….mas
 
 import hashlib
 from collections.abc import Mapping
-from itertools import chain
 from importlib.metadata import version
+from itertools import chain
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._formats import read_spectra
-from .._model import XiModel
 from ..theories import ShearSpectra, TabulatedSpectra
 from ._loading.density import Setup
 from ._theory_link import TheoryLink

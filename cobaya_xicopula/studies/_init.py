@@ -5,12 +5,12 @@ from pathlib import Path
 
 from .._formats import atomic_output
 from .._formats.files import output_path
+from .._shipped import shipped_folder
 
-_PACKAGE = Path(__file__).resolve().parents[1]
-# A folder's name in a wheel and in a checkout, where its copy goes, and the suffixes to copy.
+# A folder's name, where its copy goes, and the suffixes to copy.
 _FOLDERS = (
-    ("_yaml_examples", "yaml_examples", "", (".yaml", ".py", ".sh")),
-    ("_data", "data", "data", (".txt", ".gz", ".covmat")),
+    ("yaml_examples", "", (".yaml", ".py", ".sh")),
+    ("data", "data", (".txt", ".gz", ".covmat")),
 )
 
 
@@ -33,10 +33,8 @@ def init(directory: str | Path, *, force: bool = False) -> list[Path]:
 def _shipped_files() -> dict[Path, Path]:
     """The source of each file, by its path in the copy."""
     files = {}
-    for in_wheel, in_checkout, target, suffixes in _FOLDERS:
-        folder = _PACKAGE / in_wheel
-        if not folder.is_dir():
-            folder = _PACKAGE.parent / in_checkout
+    for name, target, suffixes in _FOLDERS:
+        folder = shipped_folder(name)
         # Deeper folders of a checkout hold only what its user has put there.
         for path in sorted([*folder.iterdir(), *folder.glob("blocks/*")]):
             if path.suffix in suffixes:

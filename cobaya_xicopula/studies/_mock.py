@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._distributions import Anchor
+from .._distributions import Anchor, Distribution
 from .._errors import InputError
 from .._formats import write_data
 from .._formats.data_vectors.edges import edges_option
@@ -66,13 +66,15 @@ def mock(
     distribution = analysis.likelihood.distribution()
     seed = seed or 0
     if draw == "maps":
-        values, origin = _from_maps(analysis, distribution.cov, seed, nside)
+        values, origin = _from_maps(analysis, distribution, seed, nside)
     elif draw == "gaussian":
         values = _normal(distribution.mean, distribution.cov, seed)
         origin = f"drawn from a multivariate normal distribution, with seed {seed}"
     else:
         values, origin = distribution.mean, "the mean of the data vector, without scatter"
-    data = replace(analysis.likelihood.data, values=values, covariance=distribution.cov)
+    # The same input is to give the same covariance, and it applies the Hartlap factor again.
+    hartlap = analysis.likelihood.density.choice.hartlap_factor(len(values))
+    data = replace(analysis.likelihood.data, values=values, covariance=hartlap * distribution.cov)
     _log.info("The mock is %s.", origin)
     _log.info(
         "It is for %s, and carries the likelihood's covariance (%s).",
@@ -132,11 +134,13 @@ def completed(values: Array, known: Array, mean: Array, cov: Array, seed: int) -
     return draw + scaled @ np.linalg.solve(scaled[known] / scatter[:, None], offset)
 
 
-def _from_maps(analysis: Analysis, cov: Array, seed: int, nside: int | None) -> tuple[Array, str]:
+def _from_maps(
+    analysis: Analysis, target: Distribution, seed: int, nside: int | None
+) -> tuple[Array, str]:
     """A realisation, and how it was drawn."""
-    density = analysis.likelihood.density
-    cl = analysis.spectra(density.model.ell)
-    mean, computed = density.model.mean(cl), density.model.covariance(cl)
+    model = analysis.likelihood.fields_model
+    cl = analysis.spectra(model.ell)
+    mean, computed = model.mean(cl), model.covariance(cl)
     request = Request(1, seed, "gaussian", shifts=None, nside=nside, workers=1, force=False)
     simulations, resolved = simulate_analysis(analysis, None, request)
     values = simulations.values[0]
@@ -150,7 +154,8 @@ def _from_maps(analysis: Analysis, cov: Array, seed: int, nside: int | None) -> 
             f". The {np.sum(~resolved)} points that the maps do not resolve are normally "
             f"distributed, given the other {resolved.sum()}"
         )
-    if density.choice.covariance != "computed":
-        values = mean + Anchor(cov, computed).matrix @ (values - mean)
+    scatter = values - mean
+    if not np.allclose(target.cov, computed, rtol=1e-9, atol=0):
+        scatter = Anchor(target.cov, computed).matrix @ scatter
         origin += ". Its scatter is stretched to the likelihood's covariance"
-    return values, origin
+    return target.mean + scatter, origin

@@ -22,7 +22,7 @@ def precompute(source: Source) -> list[Path]:
         if isinstance(likelihood, XiLikelihood)
     ]
     if not paths:
-        raise InputError("The input has no XiCopula, XiGaussian or XiJoint to compute for.")
+        raise InputError("The input has no XiCopula, XiGaussian, XiJoint or survey to compute for.")
     for path in paths:
         if load_entry(path) is None:
             raise InputError(

@@ -1,17 +1,20 @@
 """The spectra of an input's theory, without its data or mask."""
 
-from collections.abc import Mapping
+import logging
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from cobaya.likelihood import Likelihood
 
-from .._cobaya import product_name
+from .._cobaya import parameter_prefix, product_name
+from .._cobaya.internals import provider_of
 from .._errors import InputError
 from .._formats import write_spectra
 from .._formats.files import output_path
 from .._types import Array
+from ..likelihoods._loading.additive import additive_parameters
 from ._shared.analysis import Pipeline
 from ._shared.inputs import Source, block_name, block_options, load_input, with_blocks
 
@@ -19,12 +22,18 @@ _EVERY_MULTIPOLE_TO = 30
 _PER_DECADE = 50
 _HIGHEST_ELL = 10**7
 
+_log = logging.getLogger("xicopula")
+
 
 class _Listener(Likelihood):
     """Stands in for the likelihood, and only asks for spectra."""
 
     product: str = "shear_cl"
     ell_max: int = 2
+    unused: Sequence[str] = ()
+
+    def get_can_support_params(self) -> list[str]:
+        return list(self.unused)
 
     def get_requirements(self) -> dict[str, Any]:
         return {self.product: {"ell": np.array([2, self.ell_max])}}
@@ -68,13 +77,22 @@ def spectra(
 
     info = load_input(source)
     name = block_name(info, likelihood)
-    survey = block_options(info, name).get("survey")
+    options = block_options(info, name)
+    survey = options.get("survey")
     product = product_name(survey)
     listener = {"external": _Listener, "product": product, "ell_max": int(ell_max)}
+    additive = additive_parameters(options.get("additive_terms"))
+    listener["unused"] = [parameter_prefix(survey) + parameter for parameter in additive]
     pipeline = Pipeline(with_blocks(info, name, {"spectra": listener}), at=at)
     pipeline.loglikes()
     provider = pipeline.model.provider
     cl = provider.get_shear_cl(ell) if survey is None else provider.get_result(product, ell=ell)
+    b_modes = getattr(provider_of(provider, product), "get_shear_cl_bb", None)
+    if b_modes is not None and b_modes(ell) is not None:
+        _log.warning(
+            "The alignments have B modes at this point, but a table holds E modes only. That "
+            "suits fiducial_spectra; with TabulatedSpectra the mean will lack them."
+        )
     if output is not None:
         write_spectra(output, ell, cl, force=force)
     return ell, np.asarray(cl)

@@ -6,9 +6,9 @@ import math
 from ..._errors import InputError
 from ..._formats import read_footprint
 from ..._formats.footprints.any_format import MAX_NSIDE
-from ..._survey import DataVector, Footprint, SourceBin, Survey
+from ..._survey import DataVector, Footprint, Survey
 from .noise import load_sources
-from .values import Options, number, per_bin
+from .values import Options, number
 
 _DISC_NSIDE = 256
 # Pair counts need no finer mask than this.
@@ -48,9 +48,9 @@ def _warn_of_odd_areas(survey: Survey, options: Options) -> None:
         )
     if (survey.area_deg2 or math.inf) < _LEAST_UNMASKED * survey.mask_area_deg2:
         _log.warning(
-            "area_deg2 is %g, but the mask has %.0f deg², so the noise power is raised %.3g "
-            "times. Check that it is in deg², and that this is the survey's mask.",
-            *(survey.area_deg2, survey.mask_area_deg2, survey.mask_area_deg2 / options["area_deg2"]),
+            "area_deg2 is %g, but the mask has %.0f deg², and the noise power grows by their "
+            "ratio. Check that it is in deg², and that this is the survey's mask.",
+            *(survey.area_deg2, survey.mask_area_deg2),
         )
     peak = survey.footprint.weights.max()
     if survey.mask_kind == "coverage" and survey.area_deg2 is None and peak < 0.95:

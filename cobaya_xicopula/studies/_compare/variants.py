@@ -4,13 +4,13 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from ..._errors import InputError
-from ...likelihoods import XiCopula, XiGaussian, XiJoint
+from ...likelihoods import CLASSES, XiGaussian
 from ...likelihoods._loading.data import load_uncut_data
-from .._shared.inputs import Info, block_options, class_name
+from .._shared.inputs import Info, block_class, block_options
 
 Variants = Sequence[str] | Mapping[str, Mapping[str, Any] | None]
 
-_CLASSES = {cls.__name__: cls for cls in (XiGaussian, XiCopula, XiJoint)}
+_CLASSES = {cls.__name__: cls for cls in CLASSES.values()}
 # What stands for a fixed covariance in the likelihoods that cannot hold one.
 _VARYING = {"data": "anchored", "fiducial": "computed"}
 
@@ -20,14 +20,14 @@ def variant_blocks(
 ) -> dict[str, Info]:
     """Each variant as the block ``name`` with its changes, and with ``covariance`` resolved.
 
-    ``reference_table`` gives the file that stands in for missing ``fiducial_spectra``.
+    ``reference_table`` gives the file that stands in for those of ``covariance: fiducial``.
     """
     variants = list(_CLASSES) if variants is None else variants
     if isinstance(variants, str) or len(set(variants)) != len(variants) or len(variants) == 0:
         raise InputError(f"The likelihoods are {variants!r}. List one or more, each once.")
     changes = variants if isinstance(variants, Mapping) else dict.fromkeys(variants)
-    own_gaussian = class_name(info, name) == "XiGaussian"
-    blocks = {}
+    own_gaussian = issubclass(block_class(info, name), XiGaussian)
+    own_options, blocks = block_options(info, name), {}
     for label, change in changes.items():
         change = dict(change or {})
         cls = _CLASSES.get(str(change.pop("class", label)).rpartition(".")[2])
@@ -42,10 +42,10 @@ def variant_blocks(
                 f"{label}: there is no option {', '.join(sorted(map(str, unknown)))}. "
                 f"`cobaya-doc cobaya_xicopula.{cls.__name__}` lists them."
             )
-        options = {**defaults, **block_options(info, name), **change}
+        options = {**defaults, **own_options, **change}
         if change.get("covariance") is None:
             options["covariance"] = _covariance(options, cls is XiGaussian, own_gaussian)
-        if options["covariance"] in ("fiducial", "anchored") and not options["fiducial_spectra"]:
+        if options["covariance"] == "fiducial" and not options["fiducial_spectra"]:
             options["fiducial_spectra"] = reference_table()
         blocks[label] = {**options, "external": cls}
     return blocks

@@ -1,6 +1,5 @@
 """A ``cobaya-run`` input, opened for study at and around its reference point."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 

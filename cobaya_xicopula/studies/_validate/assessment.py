@@ -41,10 +41,11 @@ class Candidates:
 
     @classmethod
     def of(cls, analysis: Analysis) -> "Candidates":
-        density = analysis.likelihood.density
+        model, choice = analysis.likelihood.fields_model, analysis.likelihood.density.choice
         analysis.move_to()
-        truth, choice = analysis.spectra(density.model.ell), density.choice
-        return cls(density.model, truth, choice.gaussian_below_arcmin, choice.student_dof)
+        return cls(
+            model, analysis.spectra(model.ell), choice.gaussian_below_arcmin, choice.student_dof
+        )
 
     def subset(self, keep: Array) -> "Candidates":
         """The same likelihoods of some of the points."""

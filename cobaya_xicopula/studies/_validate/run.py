@@ -146,7 +146,17 @@ def _notes(analysis: Analysis, made: Simulations, resolved: Array) -> list[str]:
         notes.append(
             scales + " The verdict is for the resolved points alone." * (not resolved.all())
         )
-    if density.choice.covariance in ("data", "anchored"):
+    if analysis.likelihood.offset() is not None:
+        notes.append(
+            "B modes and additive terms only shift the mean. They are left out of the simulations "
+            "and of the likelihoods alike."
+        )
+    if density.model is not analysis.likelihood.fields_model:
+        notes.append(
+            "The simulations are of the mask alone, so the likelihoods are tested without "
+            "pair_counts and covariance_terms."
+        )
+    if density.choice.rule.from_file:
         notes.append(
             f"The input has covariance: {density.choice.covariance}. The simulations lack the "
             "super-sample and calibration terms of a published covariance, so each likelihood is "
