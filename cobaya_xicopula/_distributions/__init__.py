@@ -7,7 +7,7 @@ from .gaussian import Gaussian
 from .layout import Layout, triangle_index
 from .quadratic_forms import MarginalValues, QuadraticForms
 from .saddlepoint import Saddlepoint
-from .saddlepoint_cumulants import Cumulants
+from .saddlepoint_cumulants import Cumulants, ModeWeights
 
 __all__ = [
     "Anchor",
@@ -17,6 +17,7 @@ __all__ = [
     "Gaussian",
     "Layout",
     "MarginalValues",
+    "ModeWeights",
     "QuadraticForms",
     "Saddlepoint",
     "triangle_index",

@@ -1,42 +1,77 @@
-"""A covariance as standard deviations and the Cholesky factor of its correlation."""
+"""A covariance and its Cholesky factor."""
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import lapack, solve_triangular
+from scipy.linalg import blas, lapack
 
 from .._errors import EvaluationError
 from .._types import Array
 
 # Loose enough for a matrix that went through a text file or single precision.
 _MAX_ASYMMETRY = 1e-4
+_EPSILON = np.finfo(float).eps
 
 
 class FactoredCovariance:
-    """A checked covariance ``matrix``, equal to ``(sigma L) (sigma L)ᵀ`` with ``L = cholesky``."""
+    """A checked covariance ``matrix``, equal to ``root rootᵀ``, with the deviations ``sigma``.
 
-    def __init__(self, cov: ArrayLike, *, name: str = "covariance") -> None:
-        self.matrix = np.asarray(cov, dtype=float)
-        self.sigma = _standard_deviations(self.matrix, name)
+    Only the lower triangle of ``root`` has a meaning. A matrix that is ``symmetric`` by
+    construction is not checked for it. With ``overwrite``, ``root`` takes the place of ``matrix``.
+    """
+
+    def __init__(
+        self,
+        cov: ArrayLike,
+        *,
+        name: str = "covariance",
+        symmetric: bool = False,
+        overwrite: bool = False,
+    ) -> None:
+        self.matrix = matrix = np.asarray(cov, dtype=float)
+        self.sigma = _standard_deviations(matrix, name)
         self.size = len(self.sigma)
-        correlation = self.matrix / self.sigma
-        correlation /= self.sigma[:, None]
-        _check_symmetric(correlation, name)
-        self.cholesky = _cholesky_in_place(correlation, name)
-        self.log_det_correlation = 2 * float(np.log(np.diagonal(self.cholesky)).sum())
+        if not symmetric:
+            _check_symmetric(matrix, self.sigma, name)
+        self.root, failed_point = lapack.dpotrf(
+            column_major(matrix), lower=True, clean=False, overwrite_a=overwrite
+        )
+        pivots = self.root.diagonal() / self.sigma
+        # Rounding can leave a singular matrix with a tiny positive pivot.
+        least = np.sqrt(4 * self.size * _EPSILON)
+        if failed_point or not pivots.min() > least:
+            raise EvaluationError(
+                f"The {name} is not positive definite: point "
+                f"{failed_point or np.argmin(pivots > least) + 1} of {self.size} has no "
+                "variance left once the points before it are known."
+            )
+        self.log_det_correlation = 2 * float(np.log(pivots).sum())
+
+    @property
+    def log_det(self) -> float:
+        return self.log_det_correlation + 2 * float(np.log(self.sigma).sum())
 
     def chi_square(self, scores: Array) -> Array:
         """``sᵀ R⁻¹ s`` with the correlation R, for each row s of ``scores``; inf on overflow."""
-        white = solve_triangular(self.cholesky, scores.T, lower=True, check_finite=False)
-        total = np.einsum("ij,ij->j", white, white)
-        return np.where(np.isnan(total), np.inf, total)
+        with np.errstate(over="ignore"):
+            deviations = scores * self.sigma
+        if len(scores) == 1:
+            white = blas.dtrsv(self.root, deviations[0], lower=True)[:, None]
+        else:
+            white = blas.dtrsm(1.0, self.root, deviations.T, lower=True, overwrite_b=True)
+        return np.fmin(np.einsum("ij,ij->j", white, white), np.inf)
+
+
+def column_major(symmetric: Array) -> Array:
+    """A view of a symmetric matrix that BLAS and LAPACK take without rearranging it."""
+    return symmetric if symmetric.flags.f_contiguous else symmetric.T
 
 
 def _standard_deviations(matrix: Array, name: str) -> Array:
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.size == 0:
         raise ValueError(f"The {name} has shape {matrix.shape}, but must be a square matrix.")
-    if not (np.isfinite(matrix.min()) and np.isfinite(matrix.max())):
+    variance = matrix.diagonal().copy()
+    if not np.isfinite(variance).all():
         raise EvaluationError(f"The {name} is not finite.")
-    variance = np.diagonal(matrix)
     if variance.min() <= 0:
         raise EvaluationError(
             f"The {name} is not positive definite: point {variance.argmin() + 1} of "
@@ -45,26 +80,12 @@ def _standard_deviations(matrix: Array, name: str) -> Array:
     return np.sqrt(variance)
 
 
-def _check_symmetric(correlation: Array, name: str) -> None:
+def _check_symmetric(matrix: Array, sigma: Array, name: str) -> None:
     # The factorisation reads one triangle only. A probe vector compares it with the other
     # without an n × n temporary.
-    probe = np.cos(np.arange(len(correlation)))
-    asymmetry = np.abs(correlation @ probe - probe @ correlation).max()
-    if asymmetry > _MAX_ASYMMETRY * np.sqrt(len(probe)):
-        raise EvaluationError(f"The {name} is not symmetric.")
-
-
-def _cholesky_in_place(correlation: Array, name: str) -> Array:
-    size = len(correlation)
-    column_major = correlation if correlation.flags.f_contiguous else correlation.T
-    factor, failed_point = lapack.dpotrf(column_major, lower=True, overwrite_a=True)
-    if not failed_point:
-        # Rounding can leave a singular matrix with a tiny positive pivot.
-        resolved = np.diagonal(factor) ** 2 > 4 * size * np.finfo(float).eps
-        failed_point = 0 if resolved.all() else resolved.argmin() + 1
-    if failed_point:
-        raise EvaluationError(
-            f"The {name} is not positive definite: point {failed_point} of {size} has no "
-            "variance left once the points before it are known."
-        )
-    return factor
+    probe = np.cos(np.arange(len(matrix))) / sigma
+    with np.errstate(over="ignore", invalid="ignore"):
+        asymmetry = np.abs((matrix @ probe - probe @ matrix) / sigma).max()
+    if not asymmetry <= _MAX_ASYMMETRY * np.sqrt(len(probe)):
+        fault = "symmetric" if np.isfinite(matrix).all() else "finite"
+        raise EvaluationError(f"The {name} is not {fault}.")

@@ -21,8 +21,7 @@ class Gaussian(Distribution):
         self._factored = factored = FactoredCovariance(cov)
         self.mean = as_mean(mean, factored.size)
         self.cov = factored.matrix
-        log_det = factored.log_det_correlation + 2 * np.log(factored.sigma).sum()
-        self._log_peak = -(log_det + factored.size * np.log(2 * np.pi)) / 2
+        self._log_peak = -(factored.log_det + factored.size * np.log(2 * np.pi)) / 2
 
     def with_mean(self, mean: ArrayLike) -> Gaussian:
         """The same covariance about another mean, without a new factorisation."""

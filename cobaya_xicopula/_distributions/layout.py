@@ -28,25 +28,29 @@ class Layout:
         self.pairs = len(self.triangle[0])
         self.pair = triangle_index(first, second, self.components)
         self.pair_triangle = np.triu_indices(self.pairs)
-        offset = triangle_index(form[:, None], form, self.forms) * len(self.pair_triangle[0])
-        self._terms = [offset + self._product(*ends) for ends in ((first, second), (second, first))]
+        (i, j), (k, m) = ([end[pair] for end in self.triangle] for pair in self.pair_triangle)
+        self._terms = self._product((i, k), (j, m)), self._product((i, m), (j, k))
+        self._entries = triangle_index(self.pair[:, None], self.pair, self.pairs)
+        self._entries *= len(self.form_triangle[0])
+        self._entries += triangle_index(form[:, None], form, self.forms)
 
     def subset(self, keep: Array) -> "Layout":
         """Some of the points, among the same forms and components."""
         part = copy.copy(self)
         part.form, part.pair = self.form[keep], self.pair[keep]
         part.first, part.second = self.first[keep], self.second[keep]
-        part._terms = [term[np.ix_(keep, keep)] for term in self._terms]
+        part._entries = self._entries[np.ix_(keep, keep)]
         return part
 
-    def _product(self, with_first: Array, with_second: Array) -> Array:
-        one = triangle_index(self.first[:, None], with_first, self.components)
-        other = triangle_index(self.second[:, None], with_second, self.components)
+    def _product(self, *ends: tuple[Array, Array]) -> Array:
+        one, other = (triangle_index(*pair, self.components) for pair in ends)
         return triangle_index(one, other, self.pairs)
 
     def covariance(self, products: Array) -> Array:
-        """Wick's theorem: ``cov(a ij, b kl) = products[ab, ik·jl] + products[ab, il·jk]``."""
-        flat = products.ravel()
-        covariance = flat.take(self._terms[0])
-        covariance += flat.take(self._terms[1])
-        return covariance
+        """Wick's theorem: ``cov(a ij, b kl) = products[ab, ik·jl] + products[ab, il·jk]``.
+
+        It is fastest for column-major ``products``.
+        """
+        blocks = products.T.take(self._terms[0], axis=0)
+        blocks += products.T.take(self._terms[1], axis=0)
+        return blocks.ravel().take(self._entries, mode="wrap")  # "raise" is slower

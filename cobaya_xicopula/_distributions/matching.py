@@ -4,17 +4,17 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import blas, eigh, eigh_tridiagonal, lapack
+from scipy.linalg import blas, eigh, lapack
 
 from .._errors import EvaluationError
 from .._types import Array
-from .covariance import FactoredCovariance
+from .covariance import FactoredCovariance, column_major
 
 # One run of Lanczos's method costs about as much as this many points add to the eigenproblem.
-_POINTS_PER_VECTOR = 150
+_POINTS_PER_VECTOR = 40
 _MOST_STEPS = 100
-_STEPS_BETWEEN_CHECKS = 5
-_TOLERANCE = 1e-12
+_STEPS_BEFORE_CHECKS = 5
+_TOLERANCE = 1e-10
 
 
 class Matching:
@@ -22,18 +22,21 @@ class Matching:
 
     def __init__(
         self,
-        target_cov: ArrayLike,
-        source_cov: ArrayLike,
+        target_cov: ArrayLike | FactoredCovariance,
+        source_cov: ArrayLike | FactoredCovariance,
         *,
         names: tuple[str, str] = ("target covariance", "source covariance"),
     ) -> None:
         self._names = names
-        self._target = target = FactoredCovariance(target_cov, name=names[0])
-        self._source = source = FactoredCovariance(source_cov, name=names[1])
+        target, source = (
+            cov if isinstance(cov, FactoredCovariance) else FactoredCovariance(cov, name=name)
+            for cov, name in zip((target_cov, source_cov), names, strict=True)
+        )
         if target.size != source.size:
             raise ValueError(
                 f"The {names[0]} has {target.size} points, but the {names[1]} has {source.size}."
             )
+        self._target, self._root = column_major(target.matrix), source.root
         self.log_det = (target.log_det_correlation - source.log_det_correlation) / 2
         self.log_det += float(np.log(target.sigma / source.sigma).sum())
 
@@ -49,7 +52,7 @@ class Matching:
 
     def undo(self, vectors: Array) -> Array:
         """``A⁻¹ x`` for each row x. A few long vectors get by without the eigenproblem."""
-        if 0 < len(vectors) * _POINTS_PER_VECTOR <= self._source.size:
+        if 0 < len(vectors) * _POINTS_PER_VECTOR <= len(self._root):
             rows = [row for row in map(self._undo_by_lanczos, vectors) if row is not None]
             if len(rows) == len(vectors):
                 return np.array(rows)
@@ -58,41 +61,41 @@ class Matching:
     @cached_property
     def _diagonalised(self) -> tuple[Array, Array, Array]:
         """``target source⁻¹ = left diag(ratios) rightᵀ``, with ``rightᵀ = left⁻¹``."""
-        sigma, root = self._source.sigma[:, None], self._source.cholesky
-        whitened, _ = lapack.dsygst(self._target.matrix / sigma / sigma.T, root, lower=True)
+        whitened, _ = lapack.dsygst(self._target, self._root, lower=True)
         ratios, axes = eigh(
             whitened, lower=True, overwrite_a=True, check_finite=False, driver="evd"
         )
         if not ratios[0] > np.finfo(float).eps * ratios[-1]:
             raise EvaluationError("The {} is singular beside the {}.".format(*self._names))
-        left = blas.dtrmm(1.0, root, axes, lower=True)
-        right = blas.dtrsm(1.0, root, axes, lower=True, trans_a=True, overwrite_b=True)
-        return ratios, left * sigma, right / sigma
+        left = blas.dtrmm(1.0, self._root, axes, lower=True)
+        right = blas.dtrsm(1.0, self._root, axes, lower=True, trans_a=True, overwrite_b=True)
+        return ratios, left, right
 
     def _undo_by_lanczos(self, vector: Array) -> Array | None:
         """``L M^-½ L⁻¹ x`` for ``source = L Lᵀ`` and ``M = L⁻¹ target L⁻ᵀ``, if it converges."""
-        sigma, root = self._source.sigma, self._source.cholesky
-        start = blas.dtrsv(root, vector / sigma, lower=True)
+        root = self._root
+        start = blas.dtrsv(root, vector, lower=True)
         length = blas.dnrm2(start)
         if not 0 < length < np.inf:
             return vector if length == 0 else None
         basis = np.empty((_MOST_STEPS + 1, len(vector)))
-        diagonal, beside = np.empty((2, _MOST_STEPS))
+        diagonal, beside = np.zeros((2, _MOST_STEPS))
         basis[0] = start / length
         for step in range(_MOST_STEPS):
             so_far = basis[: step + 1]
-            image = blas.dtrsv(root, basis[step], lower=True, trans=1) / sigma
-            image = blas.dtrsv(root, self._target.matrix @ image / sigma, lower=True)
-            diagonal[step] = image @ basis[step]
+            image = blas.dtrsv(root, basis[step], lower=True, trans=1)
+            image = blas.dtrsv(root, blas.dsymv(1.0, self._target, image, lower=True), lower=True)
             for _ in range(2):  # the second pass removes what rounding has left
-                image -= (so_far @ image) @ so_far
-            beside[step] = blas.dnrm2(image)
-            if (step + 1) % _STEPS_BETWEEN_CHECKS == 0 or beside[step] < _TOLERANCE:
-                ratios, axes = eigh_tridiagonal(diagonal[: step + 1], beside[:step])
-                if ratios[0] <= 0:
+                overlaps = so_far.dot(image)
+                image -= overlaps.dot(so_far)
+                diagonal[step] += overlaps[step]
+            beside[step] = rest = blas.dnrm2(image)
+            if step >= _STEPS_BEFORE_CHECKS or rest < _TOLERANCE:
+                ratios, axes, failed = lapack.dstev(diagonal[: step + 1], beside[: max(step, 1)])
+                if failed or not ratios[0] > 0:
                     return None
-                weights = axes @ (axes[0] / np.sqrt(ratios))
-                if abs(weights[-1]) * beside[step] < _TOLERANCE * ratios[0] * blas.dnrm2(weights):
-                    return sigma * blas.dtrmv(root, length * weights @ so_far, lower=True)
-            basis[step + 1] = image / beside[step]
+                weights = axes.dot(axes[0] / np.sqrt(ratios))
+                if abs(weights[-1]) * rest < _TOLERANCE * ratios[0] * blas.dnrm2(weights):
+                    return blas.dtrmv(root, (length * weights).dot(so_far), lower=True)
+            basis[step + 1] = image / rest
         return None

@@ -1,6 +1,6 @@
 """Marginal distributions of quadratic forms in Gaussian variables."""
 
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from .._errors import EvaluationError
 from .._types import Array
 from .base import as_mean, as_points
 from .contours import integrate
+from .fourier import invert
 from .interpolation import interpolate
 from .tilting import tilt
 
@@ -71,11 +72,7 @@ class QuadraticForms:
         # The value at which every χ² is zero. Distances from it keep their relative precision
         # at the edge of a bounded support.
         self._origin = self.mean - (dof * weights).sum(axis=1)
-        # Sorted by size, small terms share columns, where a series can replace them.
-        order = np.argsort(-np.abs(weights), axis=1)
-        order = order[:, : np.count_nonzero(weights, axis=1).max(initial=0)]
-        self._weights = np.take_along_axis(weights, order, axis=1) / self._sigma[:, None]
-        self._dof = np.take_along_axis(dof, order, axis=1)
+        self._weights, self._dof = weights / self._sigma[:, None], dof
         self._gaussian = gaussian / self.variance
 
     @property
@@ -125,21 +122,52 @@ class QuadraticForms:
 
     def _integrate(self, rows: np.ndarray, x: Array) -> MarginalValues:
         """Values of marginal ``rows[i]`` at ``x[i]``."""
-        log_density, log_tail = np.empty((2, len(x)))
-        upper = x >= self.mean[rows]
+        values = MarginalValues(np.empty(len(x)), np.empty(len(x)), np.empty(len(x), bool))
         step = max(1, _BLOCK_SIZE // max(32, self._weights.shape[1]))
         for start in range(0, len(x), step):
             block = slice(start, start + step)
-            sign = np.where(upper[block], 1.0, -1.0)
-            log_density[block], log_tail[block] = self._outward(rows[block], x[block], sign)
+            for whole, part in zip(values, self._invert(rows[block], x[block]), strict=True):
+                whole[block] = part
+        return values
+
+    def _invert(self, rows: np.ndarray, x: Array) -> MarginalValues:
+        """On the real axis where that is precise, and else along a contour."""
+        sigma = self._sigma[rows]
+        with np.errstate(all="ignore"):
+            density, excess, trusted = invert(
+                self._weights[rows],
+                self._dof[rows],
+                self._gaussian[rows],
+                (x - self.mean[rows]) / sigma,
+            )
+            values = MarginalValues(
+                np.log(density / sigma), np.log(0.5 - np.abs(excess)), excess <= 0
+            )
+        if not trusted.all():
+            rest = ~trusted
+            for whole, part in zip(values, self._along_contours(rows[rest], x[rest]), strict=True):
+                whole[rest] = part
+        return values
+
+    def _along_contours(self, rows: np.ndarray, x: Array) -> MarginalValues:
+        upper = x >= self.mean[rows]
+        log_density, log_tail = self._outward(rows, x, np.where(upper, 1.0, -1.0))
         # Between the median and the mean, the tail that points away from the mean is the larger.
         larger = log_tail > -np.log(2)
         log_tail[larger] = np.log(-np.expm1(np.minimum(log_tail[larger], -np.finfo(float).eps)))
         return MarginalValues(log_density, log_tail, upper ^ larger)
 
+    @cached_property
+    def _sorted_terms(self) -> tuple[Array, Array]:
+        """λ and ν by falling size. Small terms then share columns, which a series can replace."""
+        order = np.argsort(-np.abs(self._weights), axis=1)
+        order = order[:, : np.count_nonzero(self._weights, axis=1).max(initial=0)]
+        return np.take_along_axis(self._weights, order, 1), np.take_along_axis(self._dof, order, 1)
+
     def _outward(self, rows: np.ndarray, x: Array, sign: Array) -> Array:
         """Log-density of X, and log-tail of ``sign * X`` above ``sign * x``."""
-        weights, gaussian = sign[:, None] * self._weights[rows], self._gaussian[rows]
+        weights, dof = self._sorted_terms
+        weights, gaussian = sign[:, None] * weights[rows], self._gaussian[rows]
         with np.errstate(over="ignore"):
             position = sign * (x - self._origin[rows]) / self._sigma[rows]
         bounded = (gaussian == 0) & (weights.max(axis=1, initial=0) == 0)
@@ -148,7 +176,7 @@ class QuadraticForms:
         position[central] = np.copysign(_ORIGIN_OFFSET, position[central])
         rows = rows[inside]
         integrand, log_peak, log_saddle = tilt(
-            weights[inside], self._dof[rows], gaussian[inside], position[inside]
+            weights[inside], dof[rows], gaussian[inside], position[inside]
         )
         log_tail, log_density = log_peak + np.log(integrate(integrand))
         result = np.full((2, len(x)), -np.inf)

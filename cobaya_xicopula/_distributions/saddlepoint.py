@@ -10,13 +10,18 @@ from numpy.typing import ArrayLike
 from .._errors import EvaluationError
 from .._types import Array
 from .base import Distribution, as_mean, map_vectors
+from .covariance import FactoredCovariance
 from .matching import Matching
 from .quadratic_forms import QuadraticForms
 from .saddlepoint_cumulants import Cumulants
+from .saddlepoint_secant import solve_by_secants
 from .saddlepoint_solver import Saddle, solve_saddle
 
 # Numbers in one working array of the solver, which then stays in the processor's cache.
 _BATCH_SIZE = 2**16
+# Secant steps beat Newton's for a vector on its own from the first of these lengths, and for each
+# of many vectors from the second.
+_SECANTS_FOR_ONE, _SECANTS_FOR_MANY = 40, 150
 
 
 class Saddlepoint(Distribution):
@@ -32,7 +37,11 @@ class Saddlepoint(Distribution):
         self.mean, self.cov = as_mean(mean, len(cov)), cov
         self._cumulants, self._make_marginals = cumulants, marginals
         own_cov = cumulants.hessian(cumulants.at_zero(1).covariances[0])
-        self._from_modes = Matching(cov, own_cov)
+        target = FactoredCovariance(cov, symmetric=True)
+        source = FactoredCovariance(
+            own_cov, name="covariance of the modes", symmetric=True, overwrite=True
+        )
+        self._from_modes, self._root = Matching(target, source), source.root
         self._constant = -self._from_modes.log_det - len(cov) / 2 * np.log(2 * np.pi)
 
     def logpdf(self, x: ArrayLike) -> Any:
@@ -63,9 +72,16 @@ class Saddlepoint(Distribution):
     def _solve(self, vectors: Array) -> Saddle:
         cumulants = self._cumulants
         deviations = self._from_modes.undo(vectors - self.mean)
-        size = max(1, _BATCH_SIZE // (cumulants.modes * cumulants.layout.pairs))
-        batches = [deviations[start : start + size] for start in range(0, len(vectors), size)]
-        saddle = Saddle(*np.hstack([solve_saddle(cumulants, batch) for batch in batches]))
+        saddle = Saddle(*np.full((2, len(vectors)), np.nan))
+        if len(self.mean) >= (_SECANTS_FOR_ONE if len(vectors) == 1 else _SECANTS_FOR_MANY):
+            for index, deviation in enumerate(deviations):
+                if solution := solve_by_secants(cumulants, self._root, deviation):
+                    saddle.exponent[index], saddle.log_det[index] = solution
+        unsolved = np.flatnonzero(np.isnan(saddle.exponent))
+        size = max(1, _BATCH_SIZE // (cumulants.modes * cumulants.layout.components**2))
+        for start in range(0, len(unsolved), size):
+            rows = unsolved[start : start + size]
+            saddle.exponent[rows], saddle.log_det[rows] = solve_saddle(cumulants, deviations[rows])
         if failures := np.isnan(saddle.exponent).sum():
             raise EvaluationError(
                 f"The saddle point did not converge for {failures} of {len(vectors)} vectors."

@@ -3,9 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import blas
 
 from .._errors import EvaluationError
 from .._types import Array
+from .covariance import column_major
 from .layout import Layout
 
 # Rounding in a log-determinant grows with the multiplicity. Beyond this, modes are merged into
@@ -14,22 +16,18 @@ _MOST_MULTIPLICITY = 1e7
 
 
 def _sweep(matrices: Array) -> Array:
-    """Turn the upper triangles of symmetric ``matrices[i, j, ...]`` into minus their inverses.
+    """Turn the symmetric ``matrices[i, j, ...]`` into minus their inverses, in place.
 
     Returns the pivots ``[i, ...]``, which are all positive for a positive definite matrix.
-    For thousands of small matrices, sweeping them together is several times faster than LAPACK.
+    For hundreds of small matrices, sweeping them together is several times faster than LAPACK.
     """
     pivots = np.empty(matrices.shape[1:])
-    for k in range(len(matrices)):
-        pivots[k] = matrices[k, k]
-        column = matrices[k].copy()
-        scaled = column / pivots[k]
-        for i, factor in enumerate(column):
-            matrices[i, i:] -= factor * scaled[i:]
-        matrices[k, k:], matrices[:k, k] = scaled[k:], scaled[:k]
-        matrices[k, k] = -1 / pivots[k]
-        if k + 1 < len(matrices):
-            matrices[k + 1, : k + 1] = matrices[: k + 1, k + 1]
+    for k, row in enumerate(matrices):
+        pivots[k] = row[k]
+        row[k] = -1.0
+        scaled = row / pivots[k]
+        matrices -= row[:, None] * scaled
+        matrices[k] = matrices[:, k] = scaled
     return pivots
 
 
@@ -40,38 +38,47 @@ class Tilted(NamedTuple):
     covariances: Array  # [vector, pair, mode]
 
 
+class ModeWeights:
+    """The part of K that no spectrum changes: ``weights`` κ as ``[mode, form]``, and ν."""
+
+    def __init__(self, layout: Layout, weights: Array, multiplicity: Array) -> None:
+        self.layout = layout
+        self.multiplicity = np.minimum(multiplicity, _MOST_MULTIPLICITY)
+        self.weights = np.ascontiguousarray(weights.T * np.sqrt(multiplicity / self.multiplicity))
+        self.counted = np.ascontiguousarray((self.weights * self.multiplicity).T)
+        first, second = layout.form_triangle
+        self.products = self.counted[:, first] * self.weights[second].T
+        size = layout.components
+        # Where each point lies in an array [i, j, form], and in its mirror image [j, i, form].
+        self.places = (layout.first * size + layout.second) * layout.forms + layout.form
+        self.mirrored = (layout.second * size + layout.first) * layout.forms + layout.form
+        self.upper = layout.triangle[0] * size + layout.triangle[1]
+        self.symmetrise = np.where(layout.first == layout.second, 2.0, 1.0)
+
+
 class Cumulants:
     """``K(t) = −½ Σ_m ν_m log det(1 − 2 T_m C_m) − t · mean + ½ tᵀ R t``, with mean zero.
 
     ``T_m`` is the symmetric matrix over components with ``xᵀ T_m x = Σ_q t_q κ_mq x_i x_j``.
-    ``weights`` is κ as ``[mode, form]``, ``covariances`` is C as ``[mode, i, j]``, and
-    ``gaussian`` is R.
+    ``covariances`` is C as ``[i, j, mode]``, and ``gaussian`` is R.
     """
 
-    def __init__(
-        self,
-        layout: Layout,
-        weights: Array,
-        multiplicity: Array,
-        covariances: Array,
-        gaussian: Array,
-    ) -> None:
-        self.layout = layout
-        self.multiplicity = np.minimum(multiplicity, _MOST_MULTIPLICITY)
-        self._weights = weights.T * np.sqrt(multiplicity / self.multiplicity)
-        self._counted = (self._weights * self.multiplicity).T
-        first, second = layout.form_triangle
-        self._weight_products = self._weights[first] * self._weights[second] * self.multiplicity
-        self._gaussian, self._covariances = gaussian, covariances
-        rows, columns = layout.triangle
-        self._precisions = np.linalg.inv(covariances).transpose(1, 2, 0)[rows, columns]
-        self._symmetrise = np.where(layout.first == layout.second, 2.0, 1.0)
-        pivots, self._untilted = self._invert(self._precisions[None])
-        if not (pivots > 0).all():
+    def __init__(self, modes: ModeWeights, covariances: Array, gaussian: Array) -> None:
+        self.layout, self.multiplicity, self._modes = modes.layout, modes.multiplicity, modes
+        self._gaussian, self._covariances = column_major(gaussian), covariances
+        swept = covariances.copy()
+        with np.errstate(all="ignore"):
+            _sweep(swept)
+            self._precisions = -(swept + swept.swapaxes(0, 1)) / 2
+            # K vanishes exactly at t = 0 if C goes through the same rounding as at any other t.
+            swept = self._precisions.copy()
+            self._pivots = _sweep(swept)
+        if not self._pivots.min() > 0:
             raise EvaluationError("The covariance of a mode is not positive definite.")
-        self._pivots = pivots
+        self._swept = swept.reshape(-1, self.modes)
+        self._untilted = self.packed(self._swept)[None]
         #: The mean of the Wishart sum, which K leaves out.
-        self.offset = self._by_point(self._untilted)[0]
+        self.offset = -self._swept.dot(modes.counted).take(modes.places)
 
     @property
     def modes(self) -> int:
@@ -79,50 +86,66 @@ class Cumulants:
 
     def stiffened(self, extra: float) -> "Cumulants":
         """The same with every multiplicity raised by ``extra``: a stronger barrier at the edge."""
-        more = self.multiplicity + extra
-        return Cumulants(self.layout, self._weights.T, more, self._covariances, self._gaussian)
+        modes = ModeWeights(self.layout, self._modes.weights.T, self.multiplicity + extra)
+        return Cumulants(modes, self._covariances, self._gaussian)
 
-    def _invert(self, packed: Array) -> tuple[Array, Array]:
-        size = self.layout.components
-        rows, columns = self.layout.triangle
-        matrices = np.empty((size, size, len(packed), packed.shape[2]))
-        matrices[rows, columns] = packed.transpose(1, 0, 2)
-        pivots = _sweep(matrices)
-        return pivots, np.negative(matrices[rows, columns].transpose(1, 0, 2), order="C")
-
-    def _by_point(self, covariances: Array) -> Array:
-        sums = covariances.reshape(-1, self.modes) @ self._counted
-        return sums.reshape(len(covariances), self.layout.pairs, -1)[
-            :, self.layout.pair, self.layout.form
-        ]
+    def packed(self, swept: Array) -> Array:
+        """Covariances ``[pair, ...]`` from their negatives ``[ij, ...]``."""
+        return -swept.take(self._modes.upper, axis=0)
 
     def at_zero(self, count: int) -> Tilted:
         return Tilted(np.zeros(count), np.repeat(self._untilted, count, axis=0))
 
     def at(self, tilt: Array) -> Tilted:
         """Evaluate at ``tilt[vector, q]``."""
-        layout = self.layout
-        doubled = np.zeros((len(tilt), layout.pairs, layout.forms))
-        doubled[:, layout.pair, layout.form] = tilt * self._symmetrise
-        shift = (doubled.reshape(-1, layout.forms) @ self._weights).reshape(
-            len(tilt), layout.pairs, -1
-        )
+        modes, size, count = self._modes, self.layout.components, len(tilt)
+        doubled = np.zeros((count, size * size * self.layout.forms))
+        doubled[:, modes.places] = doubled[:, modes.mirrored] = tilt * modes.symmetrise
+        by_entry = doubled.reshape(count, size * size, -1).swapaxes(0, 1)
+        shift = by_entry.reshape(-1, self.layout.forms) @ modes.weights
         with np.errstate(all="ignore"):
-            pivots, covariances = self._invert(self._precisions - shift)
+            matrices = self._precisions[:, :, None] - shift.reshape(size, size, count, -1)
+            pivots = _sweep(matrices)
             inside = (pivots > 0).all(axis=(0, 2))
-            value = -0.5 * np.log(np.prod(pivots / self._pivots, axis=0)) @ self.multiplicity
+            value = -0.5 * np.log((pivots / self._pivots[:, None]).prod(axis=0)) @ self.multiplicity
             value += np.einsum("vq,vq->v", tilt, 0.5 * tilt @ self._gaussian - self.offset)
+        covariances = self.packed(matrices.reshape(size * size, count, -1)).swapaxes(0, 1).copy()
         return Tilted(np.where(inside & np.isfinite(value), value, np.inf), covariances)
+
+    def at_one(self, tilt: Array) -> tuple[float, Array, Array] | None:
+        """K, its gradient and the argument of ``packed`` for one t; None outside the domain.
+
+        Its cost is that of the calls to NumPy, so it makes as few as it can. The caller silences
+        floating-point warnings.
+        """
+        modes, forms = self._modes, self.layout.forms
+        doubled = np.zeros(len(self._swept) * forms)
+        doubled[modes.places] = doubled[modes.mirrored] = tilt * modes.symmetrise
+        swept = doubled.reshape(-1, forms).dot(modes.weights)
+        matrices = swept.reshape(self._precisions.shape)
+        np.subtract(self._precisions, matrices, out=matrices)
+        pivots = _sweep(matrices)
+        if not pivots.min() > 0:
+            return None
+        pivots /= self._pivots
+        log_det = np.log(np.multiply.reduce(pivots)).dot(self.multiplicity)
+        gradient = blas.dsymv(1.0, self._gaussian, tilt, lower=True)
+        value = (tilt.dot(gradient) - log_det) / 2 - tilt.dot(self.offset)
+        gradient += (self._swept - swept).dot(modes.counted).take(modes.places)
+        return value, gradient, swept
 
     def gradient(self, tilt: Array, covariances: Array) -> Array:
         """The mean of the tilted distributions, as ``[vector, q]``."""
-        return self._by_point(covariances - self._untilted) + tilt @ self._gaussian
+        layout = self.layout
+        sums = (covariances - self._untilted).reshape(-1, self.modes) @ self._modes.counted
+        by_point = sums.reshape(len(tilt), layout.pairs, -1)[:, layout.pair, layout.form]
+        return by_point + tilt @ self._gaussian
 
     def hessian(self, covariances: Array) -> Array:
         """The covariance of one tilted distribution, from its ``covariances[pair, mode]``."""
         first, second = self.layout.pair_triangle
         products = covariances.take(first, axis=0)
         products *= covariances.take(second, axis=0)
-        hessian = self.layout.covariance(self._weight_products @ products.T)
-        hessian += self._gaussian
+        hessian = self.layout.covariance((products @ self._modes.products).T)
+        hessian += self._gaussian.T
         return hessian

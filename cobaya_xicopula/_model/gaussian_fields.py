@@ -1,13 +1,15 @@
 """What Gaussian shear fields give for a data vector: the numerics of each evaluation."""
 
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
 
 from .._coupling import Operators
-from .._distributions import Cumulants, Layout, QuadraticForms
+from .._distributions import Cumulants, Layout, ModeWeights, QuadraticForms
 from .._errors import EvaluationError, InputError
 from .._types import Array
+from .contraction import Contraction
 from .marginals import ModeMarginals, PaperMarginals
 
 # Eigenvalues of a matrix of spectra, relative to its largest.
@@ -28,6 +30,8 @@ class GaussianFields:
         self.operators, self.layout = operators, layout
         self._noise_power, self._scheme = noise_power, scheme
         self._noise = np.diag(noise_power)[layout.triangle]
+        self._upper = layout.triangle[0] * layout.components + layout.triangle[1]
+        self._nodes = np.append(operators.nodes, -1)
         self._marginal_builders: dict[bytes, ModeMarginals | PaperMarginals] = {}
 
     def subset(self, keep: Array) -> "GaussianFields":
@@ -42,13 +46,15 @@ class GaussianFields:
 
     def covariance(self, cl: Array) -> Array:
         """The covariance, as a new array. That of zero spectra is the pure noise term."""
-        spectra = self._at_nodes(cl)
-        half = (self._tensor @ spectra).reshape(-1, *spectra.shape)
-        first, second = self.layout.pair_triangle
-        return self.layout.covariance((spectra.T @ half)[:, first, second])
+        return self._contraction.covariance(self._at_nodes(cl))
 
-    def marginals(self, cl: Array, mean: Array, variance: Array, exact: Array) -> QuadraticForms:
-        """The marginals of the points where ``exact`` is true, scaled to ``variance``."""
+    def marginals(
+        self, cl: Array, mean: Array, variance: Array, exact: Array, added: Array | None = None
+    ) -> QuadraticForms:
+        """The marginals of the points where ``exact`` is true, scaled to ``variance``.
+
+        ``added`` is the part of each point's variance that is an independent Gaussian.
+        """
         points = np.flatnonzero(exact)
         if not points.size:
             return QuadraticForms(np.empty((0, 1)), np.empty((0, 1)), np.empty(0), np.empty(0))
@@ -56,29 +62,30 @@ class GaussianFields:
         if key not in self._marginal_builders:
             kind = PaperMarginals if self._scheme == "paper" else ModeMarginals
             self._marginal_builders[key] = kind(self.operators, self.layout, points)
-        return self._marginal_builders[key](self._at_nodes(cl), mean[points], variance[points])
+        gaussian = np.zeros(len(points)) if added is None else added[points]
+        build = self._marginal_builders[key]
+        return build(self._at_nodes(cl), mean[points], variance[points], gaussian)
 
     def cumulants(self, cl: Array, added: Array | None = None) -> Cumulants:
         """The modes of the joint density, plus an independent Gaussian of covariance ``added``."""
         operators = self.operators
         matrices = np.concatenate([cl[operators.nodes], np.diag(self._noise_power)[None]])
-        values, axes = np.linalg.eigh(matrices)
-        if (values[:, 0] < -_NEGATIVE_TOLERANCE * values[:, -1]).any():
-            raise EvaluationError("The matrix of spectra is not positive semi-definite.")
-        values = np.maximum(values, _EIGENVALUE_FLOOR * values[:, -1:])
-        matrices = (axes * values[:, None]) @ axes.swapaxes(1, 2)
-        covariances = np.tensordot(operators.joint_power, matrices, 1)
+        entries = _positive_definite(matrices).reshape(len(matrices), -1)
+        covariances = (entries.T @ operators.joint_power.T).reshape(*cl.shape[1:], -1)
         # Without noise, B modes and multipoles beyond a band limit hold nothing.
-        alive = covariances[:, 0, 0] > 1e-30 * covariances[:, 0, 0].max()
-        if not alive.any():
+        alive = covariances[0, 0] > 1e-30 * covariances[0, 0].max()
+        if alive.all():
+            modes = self._modes
+        elif alive.any():
+            modes, covariances = self._some_modes(alive), covariances[..., alive]
+        else:
             raise EvaluationError("There is neither signal nor noise.")
-        return Cumulants(
-            self.layout,
-            operators.joint_weights[alive],
-            operators.joint_multiplicity[alive],
-            covariances[alive],
-            self._left_over_noise if added is None else self._left_over_noise + added,
-        )
+        gaussian = self._left_over_noise if added is None else self._left_over_noise + added
+        return Cumulants(modes, covariances, gaussian)
+
+    def _some_modes(self, keep: Array | slice) -> ModeWeights:
+        weights, multiplicity = self.operators.joint_weights, self.operators.joint_multiplicity
+        return ModeWeights(self.layout, weights[keep], multiplicity[keep])
 
     def _packed(self, cl: Array) -> Array:
         """Spectra as ``[ℓ, pair]``, with the noise in the last row."""
@@ -87,21 +94,38 @@ class GaussianFields:
         cl = np.asarray(cl, dtype=float)
         if cl.shape != shape:
             raise InputError(f"cl has shape {cl.shape}. Give the spectra at model.ell, as {shape}.")
-        if not np.isfinite(cl).all() or (np.diagonal(cl, axis1=1, axis2=2) < 0).any():
+        entries = cl.reshape(len(cl), -1)
+        if not np.isfinite(entries).all() or entries[:, :: bins + 1].min() < 0:
             raise EvaluationError("The spectra are not finite, or an auto-spectrum is negative.")
-        rows, columns = self.layout.triangle
-        return np.vstack([cl[:, rows, columns], self._noise])
+        return np.concatenate([entries.take(self._upper, axis=1), self._noise[None]])
 
     def _at_nodes(self, cl: Array) -> Array:
-        return self._packed(cl)[np.append(self.operators.nodes, -1)]
+        return self._packed(cl).take(self._nodes, axis=0)
 
     @cached_property
-    def _tensor(self) -> Array:
-        tensor = self.operators.tensor[self.layout.form_triangle]
-        return tensor.reshape(-1, tensor.shape[-1])
+    def _contraction(self) -> Contraction:
+        return Contraction(self.operators.tensor, self.layout)
+
+    @cached_property
+    def _modes(self) -> ModeWeights:
+        return self._some_modes(slice(None))
 
     @cached_property
     def _left_over_noise(self) -> Array:
         first, second = self.layout.pair_triangle
         by_angle = self.operators.joint_noise[self.layout.form_triangle]
         return self.layout.covariance(np.outer(by_angle, self._noise[first] * self._noise[second]))
+
+
+def _positive_definite(matrices: Array) -> Array:
+    """Matrices of spectra, with their eigenvalues raised to a floor."""
+    floor = _EIGENVALUE_FLOOR * matrices.trace(axis1=1, axis2=2)
+    # Most have nothing to raise, which a factorisation shows ten times faster.
+    with suppress(np.linalg.LinAlgError):
+        np.linalg.cholesky(matrices - floor[:, None, None] * np.eye(matrices.shape[1]))
+        return matrices
+    values, axes = np.linalg.eigh(matrices)
+    if (values[:, 0] < -_NEGATIVE_TOLERANCE * values[:, -1]).any():
+        raise EvaluationError("The matrix of spectra is not positive semi-definite.")
+    values = np.maximum(values, _EIGENVALUE_FLOOR * values[:, -1:])
+    return (axes * values[:, None]) @ axes.swapaxes(1, 2)

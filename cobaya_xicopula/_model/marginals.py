@@ -10,6 +10,35 @@ from .._types import Array
 _LEADING_MODES = 16
 # The other modes are grouped by sign, and by size relative to the largest of them.
 _GROUP_EDGES = (1 / 30, 1 / 4)
+# Within a group, modes are merged beforehand if they agree to these widths in the log of their
+# size and in their share of noise.
+_MERGE_WIDTHS = (0.4, 0.1)
+
+
+def _merged_modes(operators: Operators, angle: int, leading: int) -> tuple[Array, Array, Array]:
+    """Signs, power ``[mode, α]``, and the number ``[mode, group]`` of each but the leading modes.
+
+    A merged mode has the variance and skewness of its members for the template spectrum.
+    """
+    weights = operators.marginal_weights[angle]
+    power = np.abs(weights)[:, None] * operators.marginal_power[angle] / 2
+    template = np.append(template_spectrum(operators.ell[operators.nodes]), 1.0)
+    size, count = power @ template, operators.marginal_multiplicity[angle]
+    rest = leading + np.flatnonzero((count * size**3)[leading:] > 0)
+    size, count, shape = size[rest], count[rest], power[rest] / size[rest, None]
+    relative = size / size.max(initial=0)
+    group = 2 * np.digitize(relative, _GROUP_EDGES) + (weights[rest] < 0)
+    traits = np.column_stack([np.log(relative), shape[:, -1]]) // _MERGE_WIDTHS
+    kinds, kind = np.unique(np.column_stack([group, traits]), axis=0, return_inverse=True)
+    shares = (kind.ravel() == np.arange(len(kinds))[:, None]) * count * size**2
+    variance = shares.sum(axis=1)
+    typical = shares @ size / variance
+    groups = kinds[:, :1] == np.arange(2 * len(_GROUP_EDGES) + 2)
+    return (
+        np.append(np.sign(weights[:leading]), 1 - 2 * (kinds[:, 0] % 2)),
+        np.vstack([power[:leading], shares @ shape * (typical / variance)[:, None]]),
+        groups * (variance / typical**2)[:, None],
+    )
 
 
 class ModeMarginals:
@@ -23,20 +52,23 @@ class ModeMarginals:
         angles, self._angle = np.unique(layout.form[points], return_inverse=True)
         self._pair = layout.pair[points]
         self._autos = [triangle_index(end, end, layout.components) for end in layout.triangle]
-        weights = operators.marginal_weights[angles]
-        power = operators.marginal_power[angles]
-        self._signs = np.sign(weights)[:, None]
-        self._power = np.ascontiguousarray((np.abs(weights)[..., None] * power / 2).swapaxes(1, 2))
         self._leading = min(_LEADING_MODES, int(operators.exact_modes))
-        template = np.append(template_spectrum(operators.ell[operators.nodes]), 1.0)
-        size = (template @ self._power)[:, self._leading :]
-        group = np.digitize(size / size.max(axis=1, keepdims=True, initial=1e-300), _GROUP_EDGES)
-        group = 2 * group + (weights[:, self._leading :] < 0)
-        members = group[..., None] == np.arange(2 * len(_GROUP_EDGES) + 2)
-        self._groups = members * operators.marginal_multiplicity[angles, self._leading :, None]
+        merged = [_merged_modes(operators, angle, self._leading) for angle in angles]
+        most = max(len(signs) for signs, _, _ in merged)
+        self._signs = np.zeros((len(angles), 1, most))
+        self._power = np.zeros((len(angles), len(operators.nodes) + 1, most))
+        self._groups = np.zeros((len(angles), most - self._leading, 2 * len(_GROUP_EDGES) + 2))
+        for row, (signs, power, groups) in enumerate(merged):
+            self._signs[row, 0, : len(signs)], self._power[row, :, : len(signs)] = signs, power.T
+            self._groups[row, : len(groups)] = groups
 
-    def __call__(self, spectra: Array, mean: Array, variance: Array) -> QuadraticForms:
-        """``spectra[α, pair]`` are the spectra at the nodes, and then the noise."""
+    def __call__(
+        self, spectra: Array, mean: Array, variance: Array, added: Array
+    ) -> QuadraticForms:
+        """``spectra[α, pair]`` are the spectra at the nodes, and then the noise.
+
+        ``added`` is the part of ``variance`` that is an independent Gaussian.
+        """
         cross = spectra.T @ self._power
         root = np.sqrt(cross[:, self._autos[0]] * cross[:, self._autos[1]])
         # A product of two correlated Gaussians is a difference of two χ² variables.
@@ -51,10 +83,10 @@ class ModeMarginals:
         eigenvalues = self._by_point(leading, typical)
         multiplicity = self._by_point(np.ones_like(leading), count)
         own_variance = 2 * np.sum(multiplicity * eigenvalues**2, axis=1)
-        if not (np.all(own_variance > 0) and np.all(variance > 0)):
+        if not (np.all(own_variance > 0) and np.all(variance > added)):
             raise EvaluationError("A point has no variance: there is neither signal nor noise.")
-        eigenvalues *= np.sqrt(variance / own_variance)[:, None]
-        return QuadraticForms(eigenvalues, multiplicity, np.zeros_like(mean), mean)
+        eigenvalues *= np.sqrt((variance - added) / own_variance)[:, None]
+        return QuadraticForms(eigenvalues, multiplicity, added, mean)
 
     def _by_point(self, *parts: Array) -> Array:
         return np.hstack([side for part in parts for side in part[:, self._angle, self._pair]])
@@ -66,7 +98,9 @@ class PaperMarginals:
     def __init__(self, operators: Operators, layout: Layout, points: Array) -> None:
         self._operators, self._layout, self._points = operators, layout, points
 
-    def __call__(self, spectra: Array, mean: Array, variance: Array) -> QuadraticForms:
+    def __call__(
+        self, spectra: Array, mean: Array, variance: Array, added: Array
+    ) -> QuadraticForms:
         operators, layout, points = self._operators, self._layout, self._points
         blocks = np.tensordot(spectra[operators.exact_nodes].T, operators.exact_covariances, 1)
         size = blocks.shape[1]
@@ -82,5 +116,5 @@ class PaperMarginals:
                 estimator = operators.exact_estimators[layout.form[points[row]]]
                 form = root[:size].T @ estimator @ root[-size:]
                 eigenvalues[row, : len(form)] = np.linalg.eigvalsh((form + form.T) / 2)
-        remainder = np.maximum(variance - 2 * np.sum(eigenvalues**2, axis=1), 0)
+        remainder = np.maximum(variance - 2 * np.sum(eigenvalues**2, axis=1), added)
         return QuadraticForms(eigenvalues, np.ones_like(eigenvalues), remainder, mean)
