@@ -13,8 +13,7 @@ from astropy.io import fits
 
 from ..._errors import InputError
 from ..._types import Array
-from ..detect import open_fits
-from ..files import container, open_binary, parsing
+from ..files import open_binary, parsing
 
 log = logging.getLogger("xicopula")
 
@@ -28,33 +27,45 @@ Chunks = Iterator[tuple[Array | int, Array]]
 
 @dataclass(frozen=True)
 class PixelSource:
-    """A mask that can be read in pieces, as often as needed. ``nested`` is None if unstated."""
+    """A mask that can be read in pieces, as often as needed.
+
+    ``nested`` is None if unstated. ``distinct`` says that the format cannot list a pixel twice.
+    """
 
     nside: int
     nested: bool | None
     chunks: Callable[[], Chunks]
+    distinct: bool = False
 
 
-def open_mask(path: Path) -> PixelSource:
-    """Read a mask's header."""
-    kind = container(path)
-    if kind == "npy":
-        return _open_npy(path)
-    if kind != "fits":
-        raise InputError("It is not a mask. Give a HEALPix FITS file, a HealSparse file or .npy.")
+def first_map(path: Path) -> tuple[fits.Header, int]:
+    """The header of the first table or one-dimensional image, and where its data start."""
     with parsing("FITS"), open_binary(path) as stream:
         while stream.peek(1):  # type: ignore[attr-defined]
             header = fits.Header.fromfile(stream)
             shape = [header[f"NAXIS{axis + 1}"] for axis in range(header["NAXIS"])]
-            if _keyword(header, "PIXTYPE") == "HEALSPARSE":
-                return _open_healsparse(path)
-            if _keyword(header, "XTENSION") == "BINTABLE":
-                return _open_table(path, header, stream.tell())
-            if len(shape) == 1:
-                return _open_image(path, header, stream.tell())
+            if _keyword(header, "XTENSION") == "BINTABLE" or len(shape) == 1:
+                return header, stream.tell()
             size = abs(header["BITPIX"]) // 8 * math.prod(shape) if shape else 0
             stream.seek(size + -size % _FITS_BLOCK, io.SEEK_CUR)
     raise InputError("It holds no HEALPix map. Give a mask as healpy.write_map writes it.")
+
+
+def open_healpix(path: Path, header: fits.Header, offset: int) -> PixelSource:
+    """A full or partial sky in FITS, from what `first_map` found."""
+    with parsing("FITS"):
+        is_table = _keyword(header, "XTENSION") == "BINTABLE"
+        return (_open_table if is_table else _open_image)(path, header, offset)
+
+
+def named_column(path: Path, header: fits.Header, offset: int, name: str) -> Iterator[Array]:
+    """One column of a binary table, in pieces."""
+    with parsing("FITS"):
+        names, _, row = _layout(header)
+        column = names.index(name.upper())
+    rules = [header.get(f"{key}{column + 1}") for key in ("TSCAL", "TZERO", "TNULL")]
+    for rows in _records(path, offset, row, header["NAXIS2"]):
+        yield _physical(rows[f"c{column}"], rules[0], rules[1], rules[2], None)
 
 
 def _keyword(header: fits.Header, key: str) -> str:
@@ -117,7 +128,7 @@ def _physical(stored: Array, scale: Any, zero: Any, null: Any, bad: Any) -> Arra
     return values
 
 
-def _open_npy(path: Path) -> PixelSource:
+def open_npy(path: Path) -> PixelSource:
     with parsing("a NumPy array"), open_binary(path) as stream:
         old = np.lib.format.read_magic(stream) == (1, 0)
         read = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
@@ -142,13 +153,19 @@ def _open_image(path: Path, header: fits.Header, offset: int) -> PixelSource:
     )
 
 
-def _open_table(path: Path, header: fits.Header, offset: int) -> PixelSource:
+def _layout(header: fits.Header) -> tuple[list[str], list[Any], np.dtype[Any]]:
+    """The names and formats of a table's columns, and the type of a row."""
     formats = [
         fits.Column("c", _keyword(header, f"TFORM{i + 1}")).format for i in range(header["TFIELDS"])
     ]
     names = [_keyword(header, f"TTYPE{i + 1}") for i in range(len(formats))]
     types = [np.dtype("S1" if f.format == "L" else f.dtype.base).newbyteorder(">") for f in formats]
     row = np.dtype([(f"c{i}", types[i], f.dtype.shape) for i, f in enumerate(formats)])
+    return names, formats, row
+
+
+def _open_table(path: Path, header: fits.Header, offset: int) -> PixelSource:
+    names, formats, row = _layout(header)
     indices = [
         i for i, name in enumerate(names) if name in ("PIXEL", "PIXELS", "PIX", "HPIX", "IPIX")
     ]
@@ -181,7 +198,7 @@ def _open_table(path: Path, header: fits.Header, offset: int) -> PixelSource:
 
     def implicit() -> Iterator[Array]:
         if len(names) == 1:  # one row may hold the whole sky
-            return _records(path, offset, types[0], count)
+            return _records(path, offset, row["c0"].base, count)
         return (rows[f"c{column}"] for rows in _records(path, offset, row, n_rows))
 
     return PixelSource(
@@ -189,46 +206,3 @@ def _open_table(path: Path, header: fits.Header, offset: int) -> PixelSource:
         _nested(header),
         lambda: _numbered(_physical(raw, *rules) for raw in implicit()),
     )
-
-
-def _open_healsparse(path: Path) -> PixelSource:
-    try:
-        import healsparse
-    except ImportError:
-        raise InputError("It is a HealSparse mask. Run 'pip install healsparse'.") from None
-    with parsing("HealSparse"):
-        coverage = healsparse.HealSparseCoverage.read(str(path))
-    covered = np.flatnonzero(coverage.coverage_mask).tolist()
-    step = max(1, 4 * CHUNK // coverage.nfine_per_cov)
-
-    def with_offset() -> Chunks:
-        """The library cannot read the integer types that FITS stores with an offset."""
-        size = coverage.nfine_per_cov
-        with open_fits(path) as hdus:
-            stored, sentinel = hdus[1].section, hdus[1].header["SENTINEL"]
-            for coarse in covered:
-                start = int(coverage[coarse]) + coarse * size
-                values = (
-                    stored[start // size] if len(stored.shape) > 1 else stored[start : start + size]
-                )
-                yield coarse * size, np.where(values == sentinel, 0, values)
-
-    with open_fits(path) as hdus:
-        if hdus[1].is_image and hdus[1].section[:1].dtype.str[1:] in ("i1", "u2", "u4", "u8"):
-            return PixelSource(int(coverage.nside_sparse), True, with_offset)
-
-    def chunks() -> Chunks:
-        for start in range(0, len(covered), step):
-            chosen = covered[start : start + step]
-            with parsing("HealSparse"):
-                part = healsparse.HealSparseMap.read(str(path), pixels=chosen)
-                if part.is_wide_mask_map:
-                    raise InputError(
-                        "It is a wide mask, whose bits are flags. Save the observed pixels as a "
-                        "boolean or floating-point HealSparse map."
-                    )
-                pixels = part.valid_pixels
-                values = part.get_values_pix(pixels)
-            yield pixels, values[part.primary] if part.is_rec_array else values
-
-    return PixelSource(int(coverage.nside_sparse), True, chunks)
