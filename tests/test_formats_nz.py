@@ -82,7 +82,7 @@ def test_glob_puts_bin_2_before_bin_10(tmp_path):
         ("", [MID, np.where(LOW == 1, np.nan, ONE)], "nan at z = 1.05"),
         ("", [MID - 1, ONE], "must ascend"),
         ("", [MID], "needs a column of redshifts"),
-        (",z,bin1", [np.arange(20), MID, ONE], "Column 1 counts the rows"),
+        ("z bin1", [np.arange(20), ONE], "Column 1 counts the rows"),
         ("", [ONE, MID], "only column 2 is in order"),
         ("Source redshift", [MID, ONE], "only column 1 is in order"),
         ("chi[Mpc] n", [300 * MID, ONE], "which is no redshift"),

@@ -3,43 +3,47 @@
 import logging
 import math
 import re
+from pathlib import Path
 
 import numpy as np
 
 from .._errors import InputError
 from .._types import Array
+from .curves import scales, upright
 from .files import PathLike, atomic_output, input_path, reading
 from .text_tables import Table, read_table, write_table
 
 log = logging.getLogger("xicopula")
+
+_ELL = re.compile(r"l|ells?|ℓ|multipoles?")
+_D_ELL = re.compile(r"d_?(?:l|ell|ℓ)(?![a-z])")
+# Even the lensing of the CMB has C_ℓ below 3e-7. Galaxies have ℓ(ℓ + 1) C_ℓ / 2π of 1e-6 to 1e-2.
+_HIGHEST_CL, _LOWEST_DL, _HIGHEST_DL = 1e-6, 3e-8, 0.3
 
 
 def read_spectra(path: PathLike) -> tuple[Array, Array]:
     """Ascending multipoles, and the spectra with shape (len(ell), n_bins, n_bins)."""
     file = input_path(path, "The spectra table")
     with reading(file):
-        table = read_table(file)
-        numbers = table.numbers()
-        n_bins = (math.isqrt(8 * (table.width - 1) + 1) - 1) // 2
-        if n_bins == 0 or n_bins * (n_bins + 1) // 2 != table.width - 1:
-            raise InputError(
-                f"It has {table.width} columns. A spectra table has ℓ and then one column for each "
-                "pair of bins (1-1, 1-2, …, 2-2, …): 2, 4, 7, 11, 16, … columns."
-            )
-        if np.any(np.diff(numbers[:, 0]) < 0) and any(map(str.isdecimal, table.words(0))):
-            table.refuse_thousands([0])  # 998, 999, 1.000
-        numbers = numbers[np.argsort(numbers[:, 0])]
-        first, second = _pairs(table, n_bins)
-        ell, cl = numbers[:, 0].copy(), np.empty((len(numbers), n_bins, n_bins))
-        cl[:, first, second] = cl[:, second, first] = numbers[:, 1:]
+        table, numbers = _fitting(read_table(file))
+        names = next(filter(_names_the_columns, table.headers), None)
+        at = next((column for column, name in enumerate(names or []) if _ELL.fullmatch(name)), 0)
+        columns = [column for column in range(numbers.shape[1]) if column != at]
+        if numbers.shape[1] == table.width:
+            if np.any(np.diff(numbers[:, at]) < 0) and any(map(str.isdecimal, table.words(at))):
+                table.refuse_thousands([at])  # 998, 999, 1.000
+            numbers = numbers * scales(table, list(range(table.width)), names)
+        numbers = numbers[np.argsort(numbers[:, at])]
+        ell, values = numbers[:, at].copy(), numbers[:, columns]
+        if names and all(_D_ELL.match(names[column]) for column in columns):
+            log.info("%s: the header says D_ℓ, which is divided by ℓ(ℓ + 1)/2π.", file)
+            values = values / _d_over_c(np.maximum(ell, 1))[:, None]
+        n_bins = _n_bins(numbers.shape[1])
+        first, second = _pairs(names, columns, n_bins)
+        cl = np.empty((len(ell), n_bins, n_bins))
+        cl[:, first, second] = cl[:, second, first] = values
         _check(ell, cl)
-    autos = np.einsum("lii->li", cl)
-    if np.any(cl**2 > 1.02 * autos[:, :, None] * autos[:, None, :]):
-        log.warning(
-            "%s: a cross-spectrum exceeds √(C_ii C_jj), which no field allows. Check that the "
-            "columns run 1-1, 1-2, …, 2-2, …",
-            file,
-        )
+    _warn_of_values(file, ell, cl)
     return ell, cl
 
 
@@ -56,26 +60,80 @@ def write_spectra(path: PathLike, ell: Array, cl: Array, *, force: bool = False)
         write_table(temporary, f"ell {names}", rows)
 
 
-def _pairs(table: Table, n_bins: int) -> tuple[Array, Array]:
+def _n_bins(width: int) -> int:
+    """The source bins of a table with so many columns, or 0 if there is no such table."""
+    n_bins = (math.isqrt(8 * (width - 1) + 1) - 1) // 2
+    return n_bins if n_bins * (n_bins + 1) // 2 == width - 1 else 0
+
+
+def _fitting(table: Table) -> tuple[Table, Array]:
+    """The table with or without its index, and its numbers with a row for each multipole."""
+    for candidate in table.readings():
+        if _n_bins(candidate.width) or candidate.width > len(table.rows):
+            numbers = candidate.numbers()
+            numbers = (
+                numbers if any(map(_names_the_columns, candidate.headers)) else upright(numbers)
+            )
+            if _n_bins(numbers.shape[1]):
+                return candidate, numbers
+    raise InputError(
+        f"It has {table.width} columns. A spectra table has ℓ and then one column for each "
+        "pair of bins (1-1, 1-2, …, 2-2, …): 2, 4, 7, 11, 16, … columns."
+    )
+
+
+def _labels(name: str) -> list[str]:
+    """The bins in a column's name: 1-2, C_1_2, C(1,2) or cl12."""
+    found = re.findall(r"\d+", re.sub(r"[\[(][^\[(]*\d[e^*⁻].*", "", name))
+    return list(found[0]) if len(found) == 1 and len(found[0]) == 2 else found
+
+
+def _names_the_columns(names: list[str]) -> bool:
+    pairs = sum(len(_labels(name)) == 2 for name in names)
+    return pairs >= len(names) - 1 or any(map(_ELL.fullmatch, names))
+
+
+def _pairs(names: list[str] | None, columns: list[int], n_bins: int) -> tuple[Array, Array]:
     """The bins of each column, from 0: as the header names them, or else in the usual order."""
-    for names in table.headers:
-        found = [re.findall(r"\d+", name) for name in names]
-        found = [list(n[0]) if len(n) == 1 and len(n[0]) == 2 else n for n in found]  # "cl12"
-        if not all(len(numbers) == 2 for numbers in found[1:]):
-            if sum(len(numbers) == 2 for numbers in found) == len(names) - 1:
-                raise InputError(f"Its first column is {names[0]!r}. Put ℓ first.")
-            continue
-        labels = np.sort(np.array(found[1:], dtype=int), axis=1)
+    found = [_labels(names[column]) for column in columns] if names else [[]]
+    if names and all(len(labels) == 2 for labels in found):
+        labels = np.sort(np.array(found, dtype=int), axis=1)
         bins, pairs = np.unique(labels, return_inverse=True)
         pairs = pairs.reshape(labels.shape)
         if len(bins) != n_bins or len(np.unique(pairs, axis=0)) != len(pairs):
             raise InputError(
-                f"Its header names the pairs {' '.join(names[1:])}. Give every pair of bins "
-                "once; 1-2 and 2-1 are the same pair."
+                f"Its header names the pairs {' '.join(names[column] for column in columns)}. Give "
+                "every pair of bins once; 1-2 and 2-1 are the same pair."
             )
         return pairs[:, 0], pairs[:, 1]
+    if names and columns[0] == 1 and len(_labels(names[0])) == 2:
+        raise InputError(f"Its first column is {names[0]!r}. Put ℓ first.")
     first, second = np.triu_indices(n_bins)
     return first, second
+
+
+def _d_over_c(ell: Array) -> Array:
+    return ell * (ell + 1) / (2 * np.pi)
+
+
+def _warn_of_values(file: Path, ell: Array, cl: Array) -> None:
+    autos = np.einsum("lii->li", cl)
+    if np.any(cl**2 > 1.02 * autos[:, :, None] * autos[:, None, :]):
+        log.warning(
+            "%s: a cross-spectrum exceeds √(C_ii C_jj), which no field allows. Check that the "
+            "columns run 1-1, 1-2, …, 2-2, …",
+            file,
+        )
+    largest = autos.max(axis=1) * (ell >= 2)
+    variance = largest * _d_over_c(ell)
+    too_high = largest.max() > _HIGHEST_CL or variance.max() > _HIGHEST_DL
+    if too_high or (0 < variance.max() < _LOWEST_DL and ell[-1] >= 100):
+        row = np.argmax(variance)
+        log.warning(
+            "%s: C_ℓ is %.2g at ℓ = %g, far %s any cosmic shear, which has about 1e-9 at ℓ = 100. "
+            "Give the shear's C_ℓ in steradians, without noise or a factor of ℓ(ℓ + 1)/2π.",
+            *(file, largest[row], ell[row], "above" if too_high else "below"),
+        )
 
 
 def _check(ell: Array, cl: Array) -> None:

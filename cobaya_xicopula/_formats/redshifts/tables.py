@@ -8,11 +8,15 @@ import numpy as np
 
 from ..._errors import InputError
 from ..._types import Array
+from ..curves import scales, upright
 from ..files import natural_key
 from ..text_tables import Table
 from .grids import Columns
 
 log = logging.getLogger("xicopula")
+
+# Up to this many rows, a column may be in order or count them by chance.
+_FEW_ROWS = 9
 
 _GAP = r"[_ .-]?"  # R puts a dot for a blank
 _PREFIX = rf"(?:z|bin|redshift){_GAP}(?:bin{_GAP})?"
@@ -46,8 +50,11 @@ _DENSITY = re.compile(r"dens|dn_?/?d_?z|pdf")
 
 def read_columns(file: Path, table: Table) -> Columns:
     """The columns of a table, by their names or else by their contents."""
-    numbers = table.numbers()
     names = next((names for names in table.headers if any(map(_places, names))), None)
+    readings = table.readings()
+    if names is None and len(table.rows) > _FEW_ROWS and readings[-1].width < table.width:
+        table = readings[-1]  # its first column counts the rows
+    numbers = table.numbers(blanks=True)
     counted = None
     if names is None:
         _refuse_other_axes(table.headers)
@@ -75,15 +82,10 @@ def read_columns(file: Path, table: Table) -> Columns:
     _check_redshift_column(numbers, first)
     if set(roles) == {"z"}:
         roles = {_role_in_comments(" ".join(table.preamble).lower()): first}
+    if names is not None:
+        numbers[:, list(roles.values())] *= scales(table, list(roles.values()), names)
     redshifts = {role: numbers[:, column] for role, column in roles.items()}
     return Columns(redshifts, numbers[:, columns], counted)
-
-
-def upright(numbers: Array) -> Array:
-    """Turn a table whose first row ascends, as ``np.savetxt(path, [x, y1, y2])`` writes it."""
-    rows, width = numbers.shape
-    lying = width > max(rows, 8) and np.all(np.diff(numbers[0]) > 0)
-    return numbers.T if lying and not np.all(np.diff(numbers[:, 0]) > 0) else numbers
 
 
 def _role(name: str) -> str | None:
@@ -139,9 +141,9 @@ def _check_redshift_column(numbers: Array, column: int) -> None:
     """Refuse row numbers, and a density that a title or header has passed off as redshifts."""
     steps = np.diff(numbers, axis=0)
     ordered = np.all(steps > 0, axis=0) | np.all(steps < 0, axis=0)
-    if len(steps) > 8 and np.all(steps[:, column] == 1):
+    if len(numbers) > _FEW_ROWS and np.all(steps[:, column] == 1):
         raise InputError(f"Column {column + 1} counts the rows. Remove it, so that z comes first.")
-    if len(steps) > 8 and ordered.any() and not ordered[column]:
+    if len(numbers) > _FEW_ROWS and ordered.any() and not ordered[column]:
         raise InputError(
             f"Column {column + 1} should hold the redshifts, but only column "
             f"{np.argmax(ordered) + 1} is in order. Sort the rows by redshift, and name the "
