@@ -2,6 +2,7 @@
 
 from .alignments import Alignments
 from .cosmology import Background, MatterPower
+from .indefinite import valid_part
 from .interpolation import as_multipoles, check_table, interpolate_spectra
 from .limber import LimberSpectra, LineOfSight, Nuisance, Projection
 from .sources import Sources
@@ -23,4 +24,5 @@ __all__ = [
     "interpolate_spectra",
     "make_tables",
     "standard_tables",
+    "valid_part",
 ]

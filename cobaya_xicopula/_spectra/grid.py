@@ -12,7 +12,7 @@ from .._types import Array
 
 # Above 1500 the baryon wiggles are gone.
 ELL_NODES = np.r_[np.geomspace(2, 1500, 58), np.geomspace(1500, 2e5, 21)[1:]]
-TIDAL_LOG_K = np.log(1e-3) + 0.06 * np.arange(212)
+TIDAL_LOG_K = np.log(1e-3) + 0.06 * np.arange(184)
 
 _FIRST_Z = 1e-4
 _Z_OFFSET = 0.005

@@ -15,7 +15,7 @@ from .._types import Array
 from .cosmology import POWER_LAW_ABOVE_K_PER_MPC
 from .sources import Sources
 
-TABLES_VERSION = 1
+TABLES_VERSION = 2
 FULL_K_MAX_PER_MPC = POWER_LAW_ABOVE_K_PER_MPC
 LEAST_K_MAX_PER_MPC = 2.0
 _ELL_PER_K_MAX = 200.0

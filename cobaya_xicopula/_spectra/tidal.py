@@ -20,8 +20,9 @@ B_MODE_PAIRS = ((WEIGHTED, WEIGHTED), (TORQUE, TORQUE), (WEIGHTED, TORQUE))
 E_MODE_PAIRS = ((DENSITY, WEIGHTED), (DENSITY, TORQUE), *B_MODE_PAIRS)
 
 _STEP = TIDAL_LOG_K[1] - TIDAL_LOG_K[0]
-# The transforms ring near their ends, so these lie well outside the table.
-_MARGIN = 90
+# The transforms ring near their ends, which therefore lie a factor 11 outside the table. A wider
+# range drowns the small scales in the rounding of FAST-PT's direct convolutions.
+_MARGIN = 40
 _LOG_K = TIDAL_LOG_K[0] + _STEP * np.arange(-_MARGIN, len(TIDAL_LOG_K) + _MARGIN)
 _WINDOW = 0.75
 

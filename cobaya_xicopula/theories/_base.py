@@ -61,6 +61,11 @@ class SpectraTheory(Theory):
         """The number of source bins."""
         return self._n_bins
 
+    @property
+    def may_be_indefinite(self) -> bool:
+        """Whether the model can give matrices that are not positive semi-definite."""
+        return False
+
     def input_files(self) -> list[Path]:
         """The files whose contents set the result."""
         return list(self._files)

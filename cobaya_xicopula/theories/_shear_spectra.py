@@ -66,6 +66,10 @@ class ShearSpectra(SpectraTheory):
             return spectra(as_multipoles(ell))
 
     @property
+    def may_be_indefinite(self) -> bool:
+        return self._request["tidal"]
+
+    @property
     def tables_product(self) -> str:
         """The name under which this theory requires all that it needs of the cosmology."""
         return self._product.replace("shear_cl", "shear_tables", 1)

@@ -1,0 +1,46 @@
+"""The points at which CosmoSIS evaluated DES Y3 and HSC Y3, in our parameters."""
+
+import numpy as np
+from scipy.special import j1, jv
+
+DES_CAMB = {"halofit_version": "takahashi", "num_massive_neutrinos": 3, "nnu": 3.046}
+HSC_CAMB = {"halofit_version": "mead2016", "num_massive_neutrinos": 1, "nnu": 3.044}
+_NAMES = {"hubble": "H0", "ombh2": "ombh2", "omch2": "omch2", "n_s": "ns", "a_s": "As"}
+_NAMES |= {"mnu": "mnu", "a": "HMCode_A_baryon", "eta": "HMCode_eta_baryon"}
+_NAMES |= {"a1": "A_IA", "alpha1": "eta_IA", "a2": "A2_IA", "alpha2": "eta2_IA"}
+_NAMES |= {"bias_ta": "bias_TA"}
+_NAMES |= {f"m{i}": f"m_{i}" for i in range(1, 5)} | {f"bias_{i}": f"dz_{i}" for i in range(1, 5)}
+
+
+def point(path):
+    rows = [line.split() for line in path.read_text().splitlines() if line[:1] not in "#"]
+    return {_NAMES[name]: float(value) for _, name, value in rows if name in _NAMES}
+
+
+def cosmosis_spectra(path):
+    """The multipoles, and the E and B modes before the multiplicative bias."""
+    names = path.read_text().splitlines()[1].split()[1:]
+    columns = dict(zip(names, np.loadtxt(path).T, strict=True))
+    ee, bb = np.zeros((2, len(columns["ell"]), 4, 4))
+    for i, j in np.ndindex(4, 4):
+        pair = f"{max(i, j) + 1}{min(i, j) + 1}"
+        ee[:, i, j] = sum(
+            columns[name]
+            for name in (f"GG_{pair}", f"GI_{pair}", f"GI_{pair[::-1]}", f"II_EE_{pair}")
+        )
+        bb[:, i, j] = columns.get(f"II_BB_{pair}", 0)
+    return columns["ell"], ee, bb
+
+
+def bin_averaged_xi(rows, ell, ee, bb):
+    """Hankel sums over every multipole, for the rows of one of CosmoSIS's tables of ξ±."""
+    wavenumber, kernels, xi = ell + 0.5, {}, []
+    for bin1, bin2, kind, _, *edges in rows[:, :6].tolist():
+        if (key := (kind, *edges)) not in kernels:
+            theta = np.radians(np.array(edges, float) / 60)
+            x = theta[:, None] * wavenumber
+            integral = x * j1(x) if kind == "xip" else (x - 8 / x) * j1(x) - 8 * jv(2, x)
+            kernels[key] = (integral[1] - integral[0]) / wavenumber / np.pi / np.diff(theta**2)
+        pair = slice(None), int(bin1) - 1, int(bin2) - 1
+        xi.append(kernels[key] @ (ee[pair] + (1 if kind == "xip" else -1) * bb[pair]))
+    return np.array(xi)
