@@ -1,6 +1,6 @@
-"""The saddle point of one long vector, with a single Hessian: that for its determinant.
+"""The saddle point of one long vector, with as few Hessians as possible.
 
-A Hessian and its factor cost as much as five gradients for 200 points, and fifty for 3000. So the
+A Hessian and its factor cost as much as three gradients for 200 points, and fifty for 3000. So the
 steps are those of BFGS (Nocedal & Wright 2006, ch. 6), which starts from the Hessian at t = 0.
 """
 
@@ -18,6 +18,11 @@ _MOST_HALVINGS = 20
 _CONVERGED = 1e-11
 _CONFIRMED = 1e-9
 _QUADRATIC_REGION = 1e-3
+# Newton's step from t = 0 overshoots in the rare modes.
+_FIRST_STEP = 0.6
+# A fresh Hessian below this decrement halves the number of steps. For long vectors it costs more.
+_REFRESH_BELOW = 0.1
+_MOST_POINTS_TO_REFRESH = 350
 
 
 class Solution(NamedTuple):
@@ -27,44 +32,59 @@ class Solution(NamedTuple):
     log_det: float
 
 
+class _Point(NamedTuple):
+    tilt: Array
+    exponent: float
+    residual: Array  # x − K′
+    root: Array  # the Cholesky factor of K″
+
+
 def solve_by_secants(cumulants: Cumulants, root: Array, x: Array) -> Solution | None:
     """Minimise ``K(t) − t·x`` from t = 0, where ``K″ = root rootᵀ``; None if that is too hard."""
+    refresh = [_REFRESH_BELOW] if len(x) <= _MOST_POINTS_TO_REFRESH else []
+    point, length = _Point(np.zeros(len(x)), 0.0, x, root), _FIRST_STEP
     with np.errstate(all="ignore"):
-        if (found := _descend(cumulants, root, x)) is None:
-            return None
-    exponent, residual, covariances = found
-    hessian = cumulants.hessian(covariances).T
-    factor, failed = lapack.dpotrf(hessian, lower=True, overwrite_a=True, clean=False)
-    if failed or not blas.dnrm2(blas.dtrsv(factor, residual, lower=True)) ** 2 < _CONFIRMED:
+        for tolerance in (*refresh, _CONVERGED):
+            if (lower := _descend(cumulants, x, point, length, tolerance)) is None:
+                return None
+            point, length = lower, 1.0
+    if not blas.dnrm2(blas.dtrsv(point.root, point.residual, lower=True)) ** 2 < _CONFIRMED:
         return None
-    return Solution(exponent, 2 * np.log(factor.diagonal()).sum())
+    return Solution(point.exponent, 2 * np.log(point.root.diagonal()).sum())
 
 
-def _descend(cumulants: Cumulants, root: Array, x: Array) -> tuple[float, Array, Array] | None:
-    """The exponent, ``x − K′`` and the modes' covariances at the minimum."""
+def _descend(
+    cumulants: Cumulants, x: Array, start: _Point, length: float, tolerance: float
+) -> _Point | None:
+    """Step until the decrement is below ``tolerance``, at first by ``length`` of Newton's step."""
+    tilt, exponent, residual, root = start
 
     def start_inverse(vector: Array) -> Array:
         return blas.dtrsv(root, blas.dtrsv(root, vector, lower=True), lower=True, trans=1)
 
     # The inverse Hessian is that at the start, plus leftᵀ right.
     left, right = np.empty((2, 2 * _MOST_STEPS, len(x)))
-    tilt, exponent, residual, step = np.zeros(len(x)), 0.0, x, start_inverse(x)
-    decrement = step.dot(x)
+    step = start_inverse(residual)
+    decrement = step.dot(residual)
+    if decrement < tolerance:
+        return start
     for rank in range(0, 2 * _MOST_STEPS, 2):
-        move, slope = step, decrement
         for _ in range(_MOST_HALVINGS):
+            move = step if length == 1 else length * step
             trial = tilt + move
             if (state := cumulants.at_one(trial)) is not None:
-                lower = state[0] - trial.dot(x)
-                if exponent - lower > 1e-4 * slope or decrement < _QUADRATIC_REGION:
+                value, gradient, swept = state
+                lower = value - trial.dot(x)
+                if exponent - lower > 1e-4 * length * decrement or decrement < _QUADRATIC_REGION:
                     break
-            move, slope = move / 2, slope / 2
+            length /= 2
         else:
             return None
-        previous, residual = residual, x - state[1]
-        tilt, exponent = trial, lower
+        previous, residual = residual, x - gradient
+        tilt, exponent, length = trial, lower, 1.0
         image = start_inverse(residual)
-        image += right[:rank].dot(residual).dot(left[:rank])
+        if rank:
+            image += right[:rank].dot(residual).dot(left[:rank])
         change, change_image = previous - residual, step - image
         curvature = move.dot(change)
         partner = move * ((1 + change.dot(change_image) / curvature) / 2) - change_image
@@ -72,6 +92,8 @@ def _descend(cumulants: Cumulants, root: Array, x: Array) -> tuple[float, Array,
         left[rank + 1] = right[rank] = partner / curvature
         step = image + right[rank : rank + 2].dot(residual).dot(left[rank : rank + 2])
         decrement = step.dot(residual)
-        if not decrement > _CONVERGED:
-            return exponent, residual, cumulants.packed(state[2])
+        if not decrement >= tolerance:
+            hessian = cumulants.hessian(cumulants.packed(swept)).T
+            root, failed = lapack.dpotrf(hessian, lower=True, overwrite_a=True, clean=False)
+            return None if failed else _Point(tilt, exponent, residual, root)
     return None

@@ -10,9 +10,10 @@ from .._types import Array
 _LEADING_MODES = 16
 # The other modes are grouped by sign, and by size relative to the largest of them.
 _GROUP_EDGES = (1 / 30, 1 / 4)
-# Within a group, modes are merged beforehand if they agree to these widths in the log of their
-# size and in their share of noise.
-_MERGE_WIDTHS = (0.4, 0.1)
+# Within a group, modes are merged beforehand if the logs of their signal and noise agree to this.
+_MERGE_WIDTH = 0.2
+# Signal or noise below this fraction of the largest is not told apart.
+_MERGE_FLOOR = 0.02
 
 
 def _merged_modes(operators: Operators, angle: int, leading: int) -> tuple[Array, Array, Array]:
@@ -26,9 +27,9 @@ def _merged_modes(operators: Operators, angle: int, leading: int) -> tuple[Array
     size, count = power @ template, operators.marginal_multiplicity[angle]
     rest = leading + np.flatnonzero((count * size**3)[leading:] > 0)
     size, count, shape = size[rest], count[rest], power[rest] / size[rest, None]
-    relative = size / size.max(initial=0)
-    group = 2 * np.digitize(relative, _GROUP_EDGES) + (weights[rest] < 0)
-    traits = np.column_stack([np.log(relative), shape[:, -1]]) // _MERGE_WIDTHS
+    group = 2 * np.digitize(size / size.max(initial=0), _GROUP_EDGES) + (weights[rest] < 0)
+    parts = np.column_stack([power[rest, :-1] @ template[:-1], power[rest, -1]])
+    traits = np.log(parts / parts.max(axis=0, initial=1e-300) + _MERGE_FLOOR) // _MERGE_WIDTH
     kinds, kind = np.unique(np.column_stack([group, traits]), axis=0, return_inverse=True)
     shares = (kind.ravel() == np.arange(len(kinds))[:, None]) * count * size**2
     variance = shares.sum(axis=1)
