@@ -11,7 +11,7 @@ theory:
     nz: data/nz_kids_like.txt
 
 likelihood:
-  cobaya_xicopula.XiCopula:  # or XiGaussian, or XiJoint
+  cobaya_xicopula.XiJoint:  # or XiCopula, or XiGaussian
     data: data/mock_disc1000.txt
     covariance_file: data/mock_disc1000_covariance.txt
     disc_area_deg2: 1000
