@@ -1,6 +1,6 @@
 """From a mask and angular bins to kernels, modes and tensors; and their cache."""
 
-from .cache import cache_folder, cached_operators, entry_path
+from .cache import cache_folder, cached_arrays, cached_operators, entry_path
 from .kernels import Angle
 from .nodes import template_spectrum
 from .operators import Operators, Recipe
@@ -10,6 +10,7 @@ __all__ = [
     "Operators",
     "Recipe",
     "cache_folder",
+    "cached_arrays",
     "cached_operators",
     "entry_path",
     "template_spectrum",

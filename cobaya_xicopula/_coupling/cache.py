@@ -1,7 +1,7 @@
-"""A folder of operators, keyed by their contents and safe to share between processes.
+"""A folder of set-up results, keyed by what they depend on and safe to share between processes.
 
 An entry appears by a rename, so readers need no lock. The lock only saves work: wherever it or the
-folder fails, the operators are built all the same.
+folder fails, the result is built all the same.
 """
 
 import hashlib
@@ -10,17 +10,19 @@ import logging
 import os
 import re
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import astuple, dataclass, fields
+from dataclasses import astuple, dataclass
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from filelock import FileLock, Timeout
 from platformdirs import user_cache_path
 
 from .._errors import InputError
+from .._types import Array
 from .operators import Operators, Recipe, build_operators
 
 # Raise this with any change to the numbers or the layout of the operators.
@@ -35,7 +37,7 @@ _log = logging.getLogger("xicopula")
 
 @dataclass(frozen=True)
 class CacheEntry:
-    """One mask coupling on disk."""
+    """One result of a set-up on disk."""
 
     path: Path
     size_bytes: int
@@ -53,46 +55,63 @@ def cache_folder(cache_dir: str | Path | None = None) -> Path:
 
 def entry_path(recipe: Recipe, cache_dir: str | Path | None = None) -> Path:
     """Where the operators of a recipe are kept."""
-    contents = {
-        **vars(recipe),
-        "footprint": recipe.footprint.digest,
-        "angles": [astuple(angle) for angle in recipe.angles],
-    }
-    digest = hashlib.sha256(json.dumps(contents, sort_keys=True).encode()).hexdigest()
-    return cache_folder(cache_dir) / f"coupling-v{FORMAT_VERSION}-{digest[:32]}.npz"
+    return _path(_key(recipe), cache_dir)
 
 
 def cached_operators(recipe: Recipe, cache_dir: str | Path | None = None) -> Operators:
     """Load the operators, building them first if they are missing or damaged."""
-    path = entry_path(recipe, cache_dir)
-    if operators := load_entry(path):
-        return operators
-    with _turn_to_build(path):
-        if operators := load_entry(path):
-            return operators
+    arrays = cached_arrays(
+        _key(recipe),
+        lambda: vars(build_operators(recipe)),
+        what="the mask coupling",
+        description=_describe(recipe),
+        cache_dir=cache_dir,
+    )
+    return Operators(**arrays)
+
+
+def cached_arrays(
+    key: Mapping[str, Any],
+    build: Callable[[], dict[str, Array]],
+    *,
+    what: str,
+    description: str,
+    cache_dir: str | Path | None = None,
+) -> dict[str, Array]:
+    """The result of ``build()``, which is called only if no whole entry has this ``key``.
+
+    ``key`` holds all that the result depends on, as JSON can write it. ``what`` names the result
+    in the log, and ``description`` in the listing of the cache.
+    """
+    path = _path(key, cache_dir)
+    if arrays := load_entry(path):
+        return arrays
+    with _turn_to_build(path, what):
+        if arrays := load_entry(path):
+            return arrays
         if os.path.lexists(path):
             _log.warning("The cache entry %s is damaged or unreadable. Rebuilding it.", path)
-        _log.info("Computing the mask coupling, once, into %s", path)
-        operators = build_operators(recipe)
+        _log.info("Computing %s, once, into %s", what, path)
+        arrays = build()
         try:
-            _store(operators, _describe(recipe), path)
+            _store(arrays, description, path)
         except OSError as error:
             _log.warning(
-                "The mask coupling cannot be saved in %s (%s). The results are not affected, but "
-                "every process and every start computes it anew. Set cache_dir or XICOPULA_CACHE "
-                "to a writable folder with free space.",
-                *(path.parent, error.strerror or error),
+                "Could not save %s in %s (%s). The results are not affected, but every process "
+                "and every start computes them anew. Set cache_dir or XICOPULA_CACHE to a "
+                "writable folder with free space.",
+                *(what, path.parent, error.strerror or error),
             )
-    return operators
+    return arrays
 
 
-def load_entry(path: Path) -> Operators | None:
-    """The operators in a file, or None unless it is whole."""
+def load_entry(path: Path) -> dict[str, Array] | None:
+    """The arrays in a file, or None unless it is whole."""
     # Damage raises all kinds of errors in zipfile and NumPy.
     with suppress(Exception), path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
         # NumPy alone skips the checksum of an array whose header says that it is shorter.
         if archive.zip.testzip() is None:
-            return Operators(**{field.name: archive[field.name] for field in fields(Operators)})
+            return {name: archive[name] for name in archive.files if name != "description"}
     return None
 
 
@@ -131,7 +150,7 @@ def clear_entries(folder: Path) -> list[CacheEntry]:
 
 
 @contextmanager
-def _turn_to_build(path: Path) -> Iterator[None]:
+def _turn_to_build(path: Path, what: str) -> Iterator[None]:
     """Wait for any other builder of this entry. A builder that is killed frees its lock."""
     lock = FileLock(path.with_suffix(".lock"))
     try:
@@ -139,7 +158,7 @@ def _turn_to_build(path: Path) -> Iterator[None]:
         try:
             lock.acquire(timeout=0)
         except Timeout:
-            _log.info("Waiting for another process to compute the mask coupling.")
+            _log.info("Waiting for another process to compute %s.", what)
             lock.acquire(timeout=_PATIENCE_SECONDS)
         for abandoned in path.parent.glob(f"{path.stem}.*.partial"):
             abandoned.unlink(missing_ok=True)
@@ -153,17 +172,30 @@ def _turn_to_build(path: Path) -> Iterator[None]:
         lock.release()
 
 
-def _store(operators: Operators, description: str, path: Path) -> None:
+def _store(arrays: dict[str, Any], description: str, path: Path) -> None:
     partial = path.with_suffix(f".{uuid.uuid4().hex}.partial")
     try:
         with partial.open("xb") as file:
-            np.savez(file, description=description, **vars(operators))
+            np.savez(file, description=description, **arrays)
             file.flush()
             # Network file systems report a full disk only now.
             os.fsync(file.fileno())
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def _key(recipe: Recipe) -> dict[str, Any]:
+    return {
+        **vars(recipe),
+        "footprint": recipe.footprint.digest,
+        "angles": [astuple(angle) for angle in recipe.angles],
+    }
+
+
+def _path(key: Mapping[str, Any], cache_dir: str | Path | None) -> Path:
+    digest = hashlib.sha256(json.dumps(dict(key), sort_keys=True).encode()).hexdigest()
+    return cache_folder(cache_dir) / f"coupling-v{FORMAT_VERSION}-{digest[:32]}.npz"
 
 
 def _describe(recipe: Recipe) -> str:

@@ -49,7 +49,7 @@ class Kernel:
         self.angle, self._mask = angle, mask
         lower, upper = angle.edges
         _check_resolved(angle, mask)
-        self.lmax = mask.band_limit if mask.sampled else _pair_lmax(lower, upper)
+        self.lmax = mask.band_limit if mask.sampled else pair_lmax(lower, upper)
         self._theta, self._measure = interval_quadrature(lower, upper, self.lmax + mask.band_limit)
         self._pairs = mask.correlation("pairs", self._theta)
         self._check_covered()
@@ -123,7 +123,7 @@ def scale_kernel(weights: Array, angle: Angle, mask: Mask, pattern: str, lmax: i
     return scale_by(np.tile(weights, (2, 1)), root, theta, measure, lmax)[angle.part]
 
 
-def _pair_lmax(lower: float, upper: float) -> int:
+def pair_lmax(lower: float, upper: float) -> int:
     """Enough multipoles to resolve the bin, and few enough for the grid to follow the kernel."""
     finest = min(upper - lower, max(2 * lower, upper / 20))
     resolved = min(60 / finest, 2 * EVERY_MULTIPOLE / upper)
