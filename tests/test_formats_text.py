@@ -56,8 +56,9 @@ def test_every_table_reads_as_the_clean_one(tmp_path_factory, save):
 
     rows = [[0.0, 0.5, 1e-05], [0.25, 1.25, 2.0], [0.5, 0.125, 3.5]]
     nz = read_nz(save(folder / "nz", ["z_low", "bin1", "bin2"], rows))
-    np.testing.assert_array_equal(nz[1].z, [0.125, 0.375, 0.625])
-    np.testing.assert_allclose(nz[1].density / nz[1].density[1], [5e-6, 1, 1.75])
+    edges, density = nz[1].cells
+    np.testing.assert_array_equal(edges, [0, 0.25, 0.5, 0.75])
+    np.testing.assert_allclose(density / density[1], [5e-6, 1, 1.75])
 
     rows = [[2, 4e-09, 1.5e-09, 3e-09], [1500, 4e-11, -2.5e-11, 9e-11]]
     ell, cl = read_spectra(save(folder / "cl", ["ell", "1-1", "1-2", "2-2"], rows))
@@ -137,7 +138,7 @@ def test_spectra_columns_follow_the_header(file, names):
         ("2 1e-9\n3 -1e-9\n", "1-1 is negative at ℓ = 3"),
         ("2 1e-9\n900 1e-10\n1.100 1e-11\n", "Line 3 has '1.100'.*thousands"),
         ("ell 1-1 1-2 2-1\n2 1 1 1\n3 1 1 1\n", "same pair"),
-        ("1-1 1-2 2-2 ell\n1 1 1 2\n1 1 1 3\n", "Put ℓ first"),
+        ("1-1 1-2 2-2 k\n1 1 1 2\n1 1 1 3\n", "Put ℓ first"),
     ],
 )
 def test_bad_spectra_are_named(file, text, message):

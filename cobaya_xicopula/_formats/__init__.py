@@ -1,6 +1,7 @@
 """Files to survey values and back. No other layer opens the user's files."""
 
-from .data_vectors.any_format import read_data, write_data
+from .data_vectors.any_format import read_data, read_pair_columns, write_data
+from .data_vectors.covariance import check_rank
 from .files import atomic_output
 from .footprints.any_format import read_footprint, write_footprint
 from .redshifts.any_format import read_nz, write_nz
@@ -8,9 +9,11 @@ from .spectra import read_spectra, write_spectra
 
 __all__ = [
     "atomic_output",
+    "check_rank",
     "read_data",
     "read_footprint",
     "read_nz",
+    "read_pair_columns",
     "read_spectra",
     "write_data",
     "write_footprint",

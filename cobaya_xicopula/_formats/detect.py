@@ -1,42 +1,25 @@
 """Recognising a file's format from its contents."""
 
-import io
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from astropy.io import fits
-from astropy.utils.exceptions import AstropyUserWarning
 
-from .files import container, open_binary, parsing
+from .binary_tables import open_hdf5
+from .files import container, open_fits
 
-
-@contextmanager
-def open_fits(path: Path) -> Iterator[fits.HDUList]:
-    """The extensions of a FITS file, gzipped or not. A truncated file is an error."""
-    with parsing("FITS"), warnings.catch_warnings(), open_binary(path) as stream:
-        # astropy only warns, and drops the extensions that follow the damage.
-        for damage in ("File may have been truncated", "Error validating header"):
-            warnings.filterwarnings("error", damage, AstropyUserWarning)
-        # It also takes a gzip stream that breaks off for the end of the file.
-        stream.seek(0, io.SEEK_END)
-        stream.seek(0)
-        with fits.open(stream, memmap=False, lazy_load_hdus=False) as hdus:
-            yield hdus
+__all__ = ["column_names", "file_format", "open_fits"]
 
 
 def file_format(path: Path) -> str:
-    """One of "text", "npy", "sacc", "treecorr" (a FITS table) and "fits" (any other)."""
+    """One of "text", "npy", "sacc", "table" (any other HDF5 file) and "fits" (any other)."""
     kind = container(path)
-    if kind != "fits":
-        return "sacc" if kind == "hdf5" else kind
-    with open_fits(path) as hdus:
-        if any("SACCTYPE" in hdu.header for hdu in hdus):
-            return "sacc"
-        if any({"xip", "xim"} <= set(column_names(hdu)) for hdu in hdus):
-            return "treecorr"
-    return "fits"
+    if kind == "hdf5":
+        with open_hdf5(path) as datasets:
+            return "sacc" if any("SACCTYPE" in one.attrs for one in datasets.values()) else "table"
+    if kind == "fits":
+        with open_fits(path) as hdus:
+            return "sacc" if any("SACCTYPE" in hdu.header for hdu in hdus) else "fits"
+    return kind
 
 
 def column_names(hdu: fits.BinTableHDU) -> dict[str, str]:

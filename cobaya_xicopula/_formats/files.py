@@ -6,11 +6,15 @@ import io
 import os
 import re
 import uuid
+import warnings
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+
+from astropy.io import fits
+from astropy.utils.exceptions import AstropyUserWarning
 
 from .._errors import InputError
 
@@ -65,13 +69,17 @@ def open_binary(path: Path) -> io.BufferedIOBase:
 
 
 def container(path: Path) -> str:
-    """What the first bytes say that a file is: "fits", "hdf5", "npy" or "text"."""
+    """What the first bytes say that a file is: "fits", "hdf5", "npy" (or .npz) or "text"."""
     with open_binary(path) as stream:
-        start = stream.read(64)
+        start = stream.read(256)
     if not start:
         raise InputError("The file is empty. Copy or download it again.")
     if start.startswith(b"version https://git-lfs"):
         raise InputError("It is a Git LFS pointer, not the data. Run 'git lfs pull'.")
+    if start.startswith(b"PAR1"):
+        raise InputError("It is a Parquet file. Save the table as CSV, FITS or HDF5.")
+    if start.startswith(b"PK\x03\x04") and b".npy" in start:
+        return "npy"
     return next((kind for magic, kind in _SIGNATURES.items() if start.startswith(magic)), "text")
 
 
@@ -102,6 +110,20 @@ def parsing(kind: str) -> Iterator[None]:
             f"It cannot be read as {kind} ({type(error).__name__}: {cause}). If it is truncated "
             "or damaged, copy it again."
         ) from error
+
+
+@contextmanager
+def open_fits(path: Path) -> Iterator[fits.HDUList]:
+    """The extensions of a FITS file, gzipped or not. A truncated file is an error."""
+    with parsing("FITS"), warnings.catch_warnings(), open_binary(path) as stream:
+        # astropy only warns, and drops the extensions that follow the damage.
+        for damage in ("File may have been truncated", "Error validating header"):
+            warnings.filterwarnings("error", damage, AstropyUserWarning)
+        # It also takes a gzip stream that breaks off for the end of the file.
+        stream.seek(0, io.SEEK_END)
+        stream.seek(0)
+        with fits.open(stream, memmap=False, lazy_load_hdus=False) as hdus:
+            yield hdus
 
 
 def output_path(path: PathLike, *, force: bool) -> Path:

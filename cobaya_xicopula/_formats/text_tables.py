@@ -12,7 +12,8 @@ import numpy as np
 
 from .._errors import InputError
 from .._types import Array
-from .files import open_binary
+from .binary_tables import table_lines
+from .files import container, open_binary
 from .text_headers import Heading, read_heading
 from .text_lines import (
     MISSING,
@@ -96,6 +97,10 @@ class Table:
     def words(self, column: int) -> list[str]:
         return [self._cells(*row)[column] for row in self.rows]
 
+    def is_text(self, column: int) -> bool:
+        """Whether the column starts with a word, and not with a number."""
+        return not NUMBER.fullmatch(self._cells(*self.rows[0])[column])
+
     def numbers(self, columns: Sequence[int] | None = None, *, blanks: bool = False) -> Array:
         """The given columns, or all, with shape (rows, columns). ``blanks`` reads gaps as NaN."""
         chosen = list(range(self.width) if columns is None else columns)
@@ -153,7 +158,12 @@ class Table:
 
 
 def read_table(path: Path) -> Table:
-    """Read a table, whatever its encoding, line ends, separator, decimal mark, title and index."""
+    """Read a table, whatever its encoding, line ends, separator, decimal mark, title and index.
+
+    The one table of a FITS, HDF5 or NumPy file reads alike, with its keywords as comments.
+    """
+    if container(path) != "text":
+        return parse_table(table_lines(path))
     with open_binary(path) as stream:
         return parse_table(decode_lines(stream.read()))
 

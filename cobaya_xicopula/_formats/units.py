@@ -49,14 +49,19 @@ def scale_factor(unit: str | None) -> float:
     return float(f"1e{match[1]}") if match else 1.0
 
 
-def angle_scale(path: Path | str, stated: str | None, theta_unit: str | None) -> float:
+def angle_scale(path: Path, stated: str | None, theta_unit: str | None) -> float:
+    """As `arcmin_per_unit`, with a note in the log if the unit has to be assumed."""
+    if not stated and theta_unit is None:
+        log.info("%s states no angular unit: arcmin is assumed (see theta_unit).", path)
+    return arcmin_per_unit(stated, theta_unit)
+
+
+def arcmin_per_unit(stated: str | None, theta_unit: str | None) -> float:
     """The factor to arcmin: from the unit that the file states, else the user's, else 1."""
     given = None if theta_unit is None else unit_in_arcmin(str(theta_unit))
     if theta_unit is not None and given is None:
         raise InputError(f"theta_unit is {theta_unit!r}. Choose arcmin, arcsec, deg or rad.")
     if not stated:
-        if given is None:
-            log.info("%s states no angular unit: arcmin is assumed (see theta_unit).", path)
         return given or 1.0
     scale = unit_in_arcmin(stated)
     if scale is None and given is None:

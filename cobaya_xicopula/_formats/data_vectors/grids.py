@@ -55,17 +55,21 @@ class Grid:
     misfit: float
     doubt: float
 
+    @property
+    def doubtful(self) -> bool:
+        return self.doubt > _DOUBT
+
 
 def announce(grids: Iterable[Grid], name: Path | str) -> None:
     """Log each distinct grid once."""
-    for description, doubt in {grid.description: grid.doubt for grid in grids}.items():
-        message = f"{name} has no edges. Inferred {description}"
-        if doubt > _DOUBT:
+    for grid in {grid.description: grid for grid in grids}.values():
+        message = f"{name} has no edges. Inferred {grid.description}"
+        if grid.doubtful:
             log.warning(
                 "%s. Another kind of centre would move them by %.1f%%: check them, and set "
                 "theta_edges_arcmin.",
                 message,
-                100 * doubt,
+                100 * grid.doubt,
             )
         else:
             log.info("%s; theta_edges_arcmin overrides this.", message)

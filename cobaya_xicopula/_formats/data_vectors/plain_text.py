@@ -1,64 +1,54 @@
-"""The plain text format: one row a point."""
+"""Tables that hold a whole vector: a row for each point, each pair and angle, or each angle."""
 
+import logging
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ..._errors import InputError
 from ..._survey import DataVector
+from ..._types import Array
 from ..text_lines import statistic_named
 from ..text_tables import Table, write_table
-from ..units import angle_scale, split_unit, unit_in_arcmin
+from ..units import angle_scale
+from .columns import CENTRE_KINDS, HEADER, Columns
 from .raw_points import Points
 
-_HEADER = "statistic bin1 bin2 theta_min_arcmin theta_max_arcmin value"
-_ANGLE = "(?:theta|θ|ang|angle)"
-_ROLES = {
-    "statistic": r"stat(?:istic)?|type",
-    "bin1": r"z?bin(?:1|i)|i",
-    "bin2": r"z?bin(?:2|j)|j",
-    "lower": rf"{_ANGLE}(?:min|lo|low|lower)",
-    "upper": rf"{_ANGLE}(?:max|hi|high|upper)",
-    "centre": rf"{_ANGLE}(?:mid|mean|cent(?:re|er))?",
-    "value": r"value|xi|ξ",
-}
-_UNIT_REMARK = re.compile(r"(?:\bin|units?|theta|θ|angles?|min|max)[\W_]+(?=([a-z]+)(?![\w²^]))")
+log = logging.getLogger("xicopula")
+
 _LABELS = ("statistic", "bin1", "bin2")
-_LAYOUTS = ((*_LABELS, "lower", "upper", "value"), (*_LABELS, "centre", "value"))
+_UNNAMED = ((*_LABELS, "lower", "upper", "value"), (*_LABELS, "centre", "value"))
+_OTHER_STATISTIC = re.compile(r"g(?:amma)?_?[tx]|w(?:_?theta)?", re.I)
 
 
 def read_points(path: Path, table: Table, theta_unit: str | None) -> Points:
-    """The rows of a table with edges, or with centres."""
-    columns, units = _columns(table)
-    words = table.words(columns.pop("statistic"))
-    statistic = [statistic_named(word) for word in words]
-    if None in statistic:
-        row = statistic.index(None)
-        raise InputError(
-            f"Line {table.rows[row][0]} has the statistic {words[row]!r}. Each row starts with "
-            f"xip or xim: '{_HEADER}'."
-        )
-    numbers = dict(zip(columns, table.numbers(list(columns.values())).T, strict=True))
-    angles = [role for role in ("lower", "upper", "centre") if role in columns]
-    stated = next(filter(None, (units.get(role) for role in angles)), None)
-    if not stated and theta_unit is None:
-        _refuse_unit_in_comments(table)
-    scales = {
-        unit: angle_scale(path, unit, theta_unit)
-        for unit in {units.get(role) or stated for role in angles}
-    }
-    for role in angles:
-        numbers[role] = numbers[role] * scales[units.get(role) or stated]
-    return Points(
-        statistic=np.array(statistic),
-        bin1=numbers["bin1"],
-        bin2=numbers["bin2"],
-        values=numbers["value"],
-        centres=numbers.get("centre"),
-        edges=np.column_stack([numbers["lower"], numbers["upper"]]) if "lower" in numbers else None,
-        rows=np.arange(len(words)),
-        file_rows=len(words),
+    """The points of a table with edges, or with centres."""
+    readings = [Columns.of(reading) for reading in table.readings()]
+    for columns in readings:
+        if not columns.angles:
+            continue
+        if columns.has(*_LABELS, "value"):
+            return _a_point_a_row(path, columns, theta_unit)
+        statistics = list(filter(columns.has, ("xip", "xim")))
+        if statistics and columns.has("bin1", "bin2") and not columns.has("statistic"):
+            return _side_by_side(path, columns, statistics, theta_unit)
+        if of_pairs := [role for role in columns.roles if role and " " in role]:
+            return _a_pair_a_column(path, columns, of_pairs, theta_unit)
+    fitting = [
+        replace(columns, roles=list(layout))
+        for columns in readings
+        for layout in _UNNAMED
+        if _may_be(columns, layout)
+    ]
+    if fitting:
+        best = max(fitting, key=lambda columns: bool(statistic_named(columns.table.words(0)[0])))
+        return _a_point_a_row(path, best, theta_unit)
+    names = f" ({' '.join(readings[0].names)})" if any(readings[0].names) else ""
+    raise InputError(
+        f"Its {table.width} columns{names} are neither a data vector nor a TreeCorr table with "
+        f"its header. Give one row a point, under '# {HEADER}', or name the columns xip and xim."
     )
 
 
@@ -71,43 +61,91 @@ def write(path: Path, data: DataVector) -> None:
         data.theta_max_arcmin,
         data.values,
     ]
-    write_table(path, _HEADER, zip(*(column.tolist() for column in columns), strict=True))
+    write_table(path, HEADER, zip(*(column.tolist() for column in columns), strict=True))
 
 
-def _refuse_unit_in_comments(table: Table) -> None:
-    """A remark such as "angles in degrees" is too loose to follow, and too clear to pass over."""
-    for line in table.preamble:
-        for word in _UNIT_REMARK.findall(line.lower()):
-            if unit_in_arcmin(word) not in (None, 1):
-                raise InputError(
-                    f"A comment mentions {word!r}, but no column names its unit. Set theta_unit, "
-                    f"or name the columns as in '# {_HEADER}'."
-                )
+def _may_be(columns: Columns, layout: tuple[str, ...]) -> bool:
+    """Whether no name contradicts the standard order."""
+    roles = ["centre" if role in CENTRE_KINDS else role for role in columns.roles]
+    return len(roles) == len(layout) and all(
+        found in (None, role) for found, role in zip(roles, layout, strict=True)
+    )
 
 
-def _role(name: str) -> str | None:
-    name = re.sub(r"[\s_-]", "", name)
-    return next((role for role, form in _ROLES.items() if re.fullmatch(form, name)), None)
+def _a_point_a_row(path: Path, columns: Columns, theta_unit: str | None) -> Points:
+    table = columns.table
+    words = table.words(columns.roles.index("statistic"))
+    statistic = np.array([statistic_named(word) or "" for word in words])
+    for row in np.flatnonzero(statistic == ""):
+        if not _OTHER_STATISTIC.fullmatch(words[row]) or not any(statistic):
+            raise InputError(
+                f"Line {table.rows[row][0]} has the statistic {words[row]!r}. Each row starts with "
+                f"xip or xim: '{HEADER}'."
+            )
+    rows = np.flatnonzero(statistic != "")
+    labels = statistic[rows], columns.numbers("bin1")[rows], columns.numbers("bin2")[rows]
+    values, variances = columns.measured(["value"])[rows, 0], columns.variances(["value"])
+    return replace(
+        _points(path, columns, theta_unit, rows, labels, values),
+        rows=rows,
+        file_rows=len(words),
+        variances=None if variances is None else variances[rows, 0],
+    )
 
 
-def _columns(table: Table) -> tuple[dict[str, int], dict[str, str | None]]:
-    """The column and the unit of each role: by name, or else by the standard order."""
-    headers = [[split_unit(name) for name in names] for names in table.headers]
-    header = max(headers, key=lambda h: sum(bool(_role(name)) for name, _ in h), default=[])
-    roles = [_role(name) for name, _ in header]
-    for layout in _LAYOUTS:
-        if all(roles.count(role) == 1 for role in layout):
-            columns = {role: roles.index(role) for role in layout}
-            break
-        if len(layout) == table.width and all(
-            found in (None, role) for found, role in zip(roles, layout, strict=False)
-        ):
-            columns = {role: column for column, role in enumerate(layout)}
-            break
-    else:
-        names = f" ({' '.join(name for name, _ in header)})" if header else ""
-        raise InputError(
-            f"Its {table.width} columns{names} are neither a data vector nor a TreeCorr table "
-            f"with its header. Give one row a point, under '# {_HEADER}'."
-        )
-    return columns, {role: header[column][1] for role, column in columns.items() if header}
+def _side_by_side(
+    path: Path, columns: Columns, statistics: list[str], theta_unit: str | None
+) -> Points:
+    size = len(columns.table.rows)
+    rows = np.tile(np.arange(size), len(statistics))
+    pair = columns.numbers("bin1")[rows], columns.numbers("bin2")[rows]
+    values, variances = columns.measured(statistics).T.ravel(), columns.variances(statistics)
+    return replace(
+        _points(path, columns, theta_unit, rows, (np.repeat(statistics, size), *pair), values),
+        variances=None if variances is None else variances.T.ravel(),
+        side_by_side=len(statistics) > 1,
+    )
+
+
+def _a_pair_a_column(
+    path: Path, columns: Columns, roles: list[str], theta_unit: str | None
+) -> Points:
+    size = len(columns.table.rows)
+    statistic, *pair = np.repeat([role.split() for role in roles], size, axis=0).T
+    bins = np.array(pair, dtype=int)
+    if bins.min() == 0:
+        log.info("%s counts its bins from 0, so 1 is added to each.", path)
+        bins += 1
+    rows, values = np.tile(np.arange(size), len(roles)), columns.measured(roles).T.ravel()
+    points = _points(path, columns, theta_unit, rows, (statistic, *bins), values)
+    return replace(points, counts={}, side_by_side=len(set(statistic)) > 1)
+
+
+def _points(
+    path: Path,
+    columns: Columns,
+    theta_unit: str | None,
+    rows: Array,
+    labels: tuple[Array, ...],
+    values: Array,
+) -> Points:
+    """The points with these labels and values, whose angles are in these ``rows`` of the table."""
+    units = [columns.angle_unit(role, theta_unit) for role in columns.angles]
+    angles = columns.table.numbers(list(map(columns.roles.index, columns.angles)))
+    scales = {unit: angle_scale(path, unit, theta_unit) for unit in set(units)}
+    angles = angles[rows] * [scales[unit] for unit in units]
+    has_edges = len(units) == 2
+    statistic, bin1, bin2 = labels
+    return Points(
+        statistic,
+        bin1,
+        bin2,
+        values,
+        centres=None if has_edges else angles[:, 0],
+        edges=angles if has_edges else None,
+        rows=np.arange(len(values)),
+        file_rows=len(values),
+        centre_kind=CENTRE_KINDS.get(columns.angles[0]),
+        unit_assumed=not any([*units, theta_unit]),
+        counts={name: column[rows] for name, column in columns.counts().items()},
+    )

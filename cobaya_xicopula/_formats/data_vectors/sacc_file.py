@@ -1,7 +1,6 @@
 """SACC files, in FITS and HDF5, through the sacc library."""
 
 import contextlib
-import importlib.util
 import io
 import logging
 import re
@@ -17,14 +16,16 @@ import numpy as np
 from ..._errors import InputError
 from ..._survey import DataVector, RedshiftDistribution
 from ..._types import Array
+from ..binary_tables import require_h5py
 from ..files import container, natural_key, open_binary, parsing
-from ..units import angle_scale
+from ..units import arcmin_per_unit
 from .raw_points import Points
 
 log = logging.getLogger("xicopula")
 
 _TYPES = {"xip": "galaxy_shear_xi_plus", "xim": "galaxy_shear_xi_minus"}
 _STATISTICS = {name: statistic for statistic, name in _TYPES.items()}
+_COUNTS = {"npair": "npairs", "npairs": "npairs", "weight": "weight"}
 # Keeps the labels of a subset of bins, such as 3 and 5, in a file that has no n(z) for the others.
 _PLACEHOLDER = "Misc"
 
@@ -40,13 +41,20 @@ def read_points(path: Path, theta_unit: str | None) -> Points:
         )
     points = [content.data[row] for row in rows]
     labels = {name: label for label, name in enumerate(_sources(content), start=1)}
-    log.info("%s: the source bins 1 to %d are %s.", path, len(labels), ", ".join(labels))
     with parsing("SACC"):
-        stated = points[0].tags.get("theta_unit") or content.metadata.get("theta_unit")
-        # SACC's own convention is arcmin, so the lack of a unit needs no remark.
-        scale = angle_scale(path, stated, theta_unit or (None if stated else "arcmin"))
+        units = [p.tags.get("theta_unit") or content.metadata.get("theta_unit") for p in points]
+        scale = np.array([arcmin_per_unit(unit or units[0], theta_unit) for unit in units])
+        assumed = not units[0] and theta_unit is None
+        log.info(
+            "%s: the source bins 1 to %d are %s.%s",
+            path,
+            len(labels),
+            ", ".join(labels),
+            " It states no angular unit: SACC's usual arcmin is assumed (see theta_unit)."
+            * assumed,
+        )
         centres = np.array([point.tags.get("theta") for point in points], dtype=float) * scale
-        edges = np.array([_edges(point.tags) for point in points], dtype=float) * scale
+        edges = np.array([_edges(point.tags) for point in points], dtype=float) * scale[:, None]
         return Points(
             statistic=np.array([_STATISTICS[point.data_type] for point in points]),
             bin1=np.array([labels[point.tracers[0]] for point in points]),
@@ -59,6 +67,12 @@ def read_points(path: Path, theta_unit: str | None) -> Points:
             covariance=content.covariance.dense[np.ix_(rows, rows)]
             if content.has_covariance()
             else None,
+            unit_assumed=assumed,
+            counts={
+                role: np.array([point.tags[tag] for point in points], dtype=float)
+                for tag, role in _COUNTS.items()
+                if all(point.tags.get(tag) is not None for point in points)
+            },
         )
 
 
@@ -95,23 +109,16 @@ def write(
     if data.covariance is not None:
         content.add_covariance(np.array(data.covariance))
     if hdf5:
-        _require_h5py()
+        require_h5py()
         content.save_hdf5(str(path))
     else:
         content.save_fits(str(path))
-
-
-def _require_h5py() -> None:
-    if importlib.util.find_spec("h5py") is None:
-        raise InputError("SACC files in HDF5 need h5py. Run 'pip install h5py'.")
 
 
 def _load(path: Path) -> Any:
     import sacc
 
     kind = container(path)
-    if kind == "hdf5":
-        _require_h5py()
     # The library trusts a file's suffix, and prints remarks on old files.
     with (
         tempfile.TemporaryDirectory() as folder,

@@ -1,6 +1,5 @@
 """The 2pt FITS format of CosmoSIS, in which KiDS and DES publish."""
 
-import logging
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -17,9 +16,8 @@ from ..text_lines import statistic_named
 from ..units import angle_scale
 from .raw_points import Points
 
-log = logging.getLogger("xicopula")
-
 _QUANTITY = {"xip": "G+R", "xim": "G-R"}
+_COUNTS = {"npair": "npairs", "npairs": "npairs"}
 _CENTRE = ("ang", "angle", "theta")
 _LOWER = ("anglemin", "angle_min", "angmin", "ang_min", "theta_min")
 _UPPER = ("anglemax", "angle_max", "angmax", "ang_max", "theta_max")
@@ -39,10 +37,7 @@ def read_points(path: Path, theta_unit: str | None) -> Points:
         rows = np.concatenate(
             [ends[tables.index(hdu)] + np.arange(-len(hdu.data), 0) for hdu in shear.values()]
         )
-        centres, lower, upper = (
-            _angles(path, list(shear.values()), names, theta_unit)
-            for names in (_CENTRE, _LOWER, _UPPER)
-        )
+        (centres, lower, upper), stated = _angles(path, list(shear.values()), theta_unit)
         edges = None if lower is None or upper is None else np.column_stack([lower, upper])
         if edges is not None and centres is not None and not np.any(edges > 0):
             edges = None  # some writers fill the optional columns with zeros or NaN
@@ -52,7 +47,39 @@ def read_points(path: Path, theta_unit: str | None) -> Points:
         )
         statistic = np.repeat(list(shear), [len(hdu.data) for hdu in shear.values()])
         covariance = _covariance(hdus, list(shear.values()), rows, ends[-1])
-    return Points(statistic, bin1, bin2, values, centres, edges, rows, ends[-1], covariance)
+        counts = {
+            role: np.concatenate([float_column(hdu, name) for hdu in shear.values()])
+            for name, role in _COUNTS.items()
+            if all(name in column_names(hdu) for hdu in shear.values())
+        }
+    return Points(
+        statistic,
+        bin1,
+        bin2,
+        values,
+        centres,
+        edges,
+        rows,
+        ends[-1],
+        covariance,
+        unit_assumed=not stated and theta_unit is None,
+        counts=counts,
+    )
+
+
+def is_plain_table(path: Path) -> bool:
+    """Whether a FITS file is a table of the text formats or of TreeCorr, and no 2pt file."""
+    with open_fits(path) as hdus:
+        tables = [hdu for hdu in hdus if column_names(hdu)]
+        if any(statistic_named(name) for hdu in tables for name in column_names(hdu)):
+            return True
+        return (
+            len(tables) == 1
+            and any(
+                name in column_names(tables[0]) for name in ("statistic", "stat", "type", "kind")
+            )
+            and not shear_tables(tables)
+        )
 
 
 def covariance_image(hdus: fits.HDUList) -> fits.ImageHDU | None:
@@ -118,25 +145,30 @@ def _plain_name(hdu: fits.BinTableHDU) -> str:
 
 
 def _angles(
-    path: Path, tables: list[fits.BinTableHDU], names: tuple[str, ...], theta_unit: str | None
-) -> Array | None:
-    """One angular column of all tables in arcmin, or None unless each has it."""
-    parts = []
-    for hdu in tables:
-        columns = column_names(hdu)
-        name = next((name for name in names if name in columns), None)
-        if name is None:
-            return None
-        # A column without a unit shares that of its neighbours.
-        units = [
-            table.columns[own].unit
-            for table in (hdu, *tables)
-            for other in (name, *_CENTRE, *_LOWER, *_UPPER)
-            if (own := column_names(table).get(other))
-        ]
-        parts.append((float_column(hdu, name), next(filter(None, units), None)))
-    scales = {unit: angle_scale(path, unit, theta_unit) for unit in {unit for _, unit in parts}}
-    return np.concatenate([angles * scales[unit] for angles, unit in parts])
+    path: Path, tables: list[fits.BinTableHDU], theta_unit: str | None
+) -> tuple[list[Array | None], bool]:
+    """Centres, lower and upper edges in arcmin if all tables have them, and if a unit is stated."""
+    found = [[_angle(hdu, tables, names) for hdu in tables] for names in (_CENTRE, _LOWER, _UPPER)]
+    units = [part[1] for parts in found for part in parts if part]
+    scales = {unit: angle_scale(path, unit, theta_unit) for unit in set(units)}
+    columns = [[part[0] * scales[part[1]] for part in parts if part] for parts in found]
+    return [np.concatenate(c) if len(c) == len(tables) else None for c in columns], any(units)
+
+
+def _angle(
+    hdu: fits.BinTableHDU, tables: list[fits.BinTableHDU], names: tuple[str, ...]
+) -> tuple[Array, str | None] | None:
+    """The column with one of these names and its unit, which may be that of its neighbours."""
+    name = next((name for name in names if name in column_names(hdu)), None)
+    if name is None:
+        return None
+    units = [
+        table.columns[own].unit
+        for table in (hdu, *tables)
+        for other in (name, *_CENTRE, *_LOWER, *_UPPER)
+        if (own := column_names(table).get(other))
+    ]
+    return float_column(hdu, name), next(filter(None, units), None)
 
 
 def _covariance(

@@ -1,0 +1,181 @@
+"""In which order a matrix without labels holds the points of a vector.
+
+The variances tell. They are those that the data file states, or else about those of shape noise,
+times a factor for the sample variance that depends on the angle but little on the pair of bins.
+"""
+
+import logging
+import math
+from pathlib import Path
+
+import numpy as np
+
+from ..._types import Array
+from .raw_points import Points
+
+log = logging.getLogger("xicopula")
+
+ORDERS = ("rows", "statistic", "pair")
+
+# For each order: the keys that sort it, the slowest first, and its description.
+_ORDERS = {
+    "statistic": ("minus low high angle", "all ξ+ and then all ξ− (covariance_order: statistic)"),
+    "pair": ("listed minus angle", "pair by pair, ξ+ and then ξ− (covariance_order: pair)"),
+    "sorted pair": ("low high minus angle", "pair by pair in ascending order, ξ+ and then ξ−"),
+    "listed": ("minus listed angle", "all ξ+ and then all ξ−, with the pairs as data lists them"),
+    "point": ("listed angle minus", "ξ+ and ξ− in turn for each angle"),
+    "angle": ("minus angle low high", "angle by angle"),
+    "diagonal": ("minus gap low angle", "with the pairs 1-1, 2-2, … first"),
+    "triangle": ("minus high low angle", "with the pairs as 1-1, 1-2, 2-2, 1-3, …"),
+}
+# Those that TreeCorr's functions give, which its errors can therefore settle.
+_OF_TREECORR = ("statistic", "pair", "sorted pair", "listed")
+# The log of the likelihood ratio, for normal residuals, that counts as evidence.
+_EVIDENCE = 5
+# KiDS, DES and HSC leave mean squares of 0.01 to 0.06 in the log of their variances.
+_USUAL_MISFIT = 0.05
+
+
+def sorted_rows(points: Points, order: str) -> Array:
+    """The row of each point in a matrix of that order."""
+    if order == "rows":
+        return np.argsort(np.argsort(points.rows))
+    keys = _keys(points)
+    return np.argsort(np.lexsort([keys[name] for name in _ORDERS[order][0].split()[::-1]]))
+
+
+def ordered(matrix: Array, points: Points, order: str | None, name: Path | str) -> Array:
+    """The covariance of ``points`` from a matrix in the order given, or else in the likeliest."""
+    if order is None and points.side_by_side:
+        order = _likeliest(matrix, points, name)
+        settled = order is not None
+    else:
+        settled = False
+    rows = sorted_rows(points, order or "rows")
+    covariance = matrix[np.ix_(rows, rows)]
+    if not settled:
+        warn_of_order(covariance, points, name, rows)
+    return covariance
+
+
+def warn_of_order(
+    covariance: Array, points: Points, name: Path | str, rows: Array | None = None
+) -> None:
+    """Warn if the variances do not fit the points, which had these ``rows`` in the matrix."""
+    variance = covariance.diagonal()
+    in_file = variance if rows is None else variance[np.argsort(rows)]
+    misfit, freedom = _misfit(variance, points)
+    others = {order: _misfit(in_file[sorted_rows(points, order)], points)[0] for order in _ORDERS}
+    best = min(others, key=others.__getitem__)
+    if misfit > _USUAL_MISFIT and _is_better(others[best], misfit, freedom, 3):
+        doubt = f"they fit much better if it runs {_ORDERS[best][1]}"
+    elif misfit > 20 * _USUAL_MISFIT:
+        doubt = f"pairs differ by a factor of {math.exp(math.sqrt(misfit)):.0f} from angle to angle"
+    else:
+        doubt = _wrong_trend(variance, points)
+    if doubt:
+        log.warning(
+            "%s: the variances do not fit the data's points: %s. Check the order of the matrix.",
+            name,
+            doubt,
+        )
+
+
+def _likeliest(matrix: Array, points: Points, name: Path | str) -> str | None:
+    """For ξ+ and ξ− side by side: the order, or None if it is to be checked like any other."""
+    usual = sorted_rows(points, "rows")
+    rivals = {
+        order: rows
+        for order in _OF_TREECORR
+        if _differ(matrix, rows := sorted_rows(points, order), usual)
+    }
+    if not rivals:
+        return None
+    misfit, freedom = _misfit(matrix.diagonal()[usual], points)
+    misfits = {order: _misfit(matrix.diagonal()[rows], points)[0] for order, rows in rivals.items()}
+    best = min(misfits, key=misfits.__getitem__)
+    if points.variances is not None and _is_better(misfits[best], misfit, freedom, 1.5):
+        if misfits[best] < 20 * _USUAL_MISFIT:
+            log.info("%s runs %s, as the data's errors show.", name, _ORDERS[best][1])
+            return best
+    elif points.from_treecorr and not _is_better(misfit, misfits[best], freedom, 1.5):
+        log.warning(
+            "%s is taken as all ξ+ and then all ξ−, but its variances do not confirm that. "
+            "TreeCorr's estimate_multi_cov runs pair by pair. Set covariance_order to statistic "
+            "or pair.",
+            name,
+        )
+        return "rows"
+    elif not points.from_treecorr:
+        log.info("%s is taken in the order of the data's columns (see covariance_order).", name)
+    return None
+
+
+def _differ(matrix: Array, rows: Array, others: Array) -> bool:
+    first, second = matrix[np.ix_(rows, rows)], matrix[np.ix_(others, others)]
+    sigma = np.sqrt(first.diagonal())
+    return bool(np.any(np.abs(first - second) > 1e-3 * np.outer(sigma, sigma)))
+
+
+def _is_better(misfit: float, other: float, freedom: int, factor: float) -> bool:
+    ratio = (other + 1e-7) / (misfit + 1e-7)
+    return ratio > factor and freedom / 2 * math.log(ratio) > _EVIDENCE
+
+
+def _keys(points: Points) -> dict[str, Array]:
+    assert points.edges is not None
+    low, high = np.sort(np.array([points.bin1, points.bin2], dtype=int), axis=0)
+    _, first, pair = np.unique(low * 10**6 + high, return_index=True, return_inverse=True)
+    return {
+        "minus": points.statistic == "xim",
+        "low": low,
+        "high": high,
+        "gap": high - low,
+        "listed": first[pair],
+        "angle": np.unique(points.edges[:, 0], return_inverse=True)[1],
+    }
+
+
+def _misfit(variance: Array, points: Points) -> tuple[float, int]:
+    """The mean square of what the model leaves of the log variances, and its degrees of freedom."""
+    keys = _keys(points)
+    if points.variances is None:
+        # Within one bin there are half as many pairs, and each bin has its own noise.
+        expected = 1.0 + (keys["gap"] == 0)
+        bins = np.union1d(keys["low"], keys["high"])
+        design = 1.0 * (keys["low"][:, None] == bins) + (keys["high"][:, None] == bins)
+    else:
+        expected, design = points.variances, np.empty((len(variance), 0))
+    with np.errstate(all="ignore"):
+        excess = np.log(variance / expected)
+    known = np.isfinite(excess)
+    columns = np.column_stack([excess, design])[known]
+    groups, group = np.unique((2 * keys["angle"] + keys["minus"])[known], return_inverse=True)
+    for column in columns.T:
+        column -= (np.bincount(group, column) / np.bincount(group))[group]
+    weights, _, rank, _ = np.linalg.lstsq(columns[:, 1:], columns[:, 0], rcond=1e-10)
+    freedom = len(columns) - len(groups) - rank
+    residual = columns[:, 0] - columns[:, 1:] @ weights
+    return (residual @ residual / freedom, freedom) if freedom > 0 else (0.0, 0)
+
+
+def _wrong_trend(variance: Array, points: Points) -> str:
+    """What all pairs share, and the misfit therefore misses."""
+    assert points.edges is not None
+    keys, (lower, upper) = _keys(points), points.edges.T
+    with np.errstate(all="ignore"):
+        size = np.log(variance)
+
+    def rises(along: str, others: list[str], chosen: Array, limit: float) -> bool:
+        order = np.lexsort([keys[along], *(keys[name] for name in others)])
+        order = order[(chosen & np.isfinite(size))[order]]
+        alike = np.all([np.diff(1 * keys[name][order]) == 0 for name in others], axis=0)
+        steps = np.diff(size[order])[alike]
+        return len(steps) > 3 and steps.mean() > limit + 3 * steps.std() / math.sqrt(len(steps))
+
+    if rises("angle", ["minus", "listed"], upper > lower, 0.1):
+        return "they grow with the angle, where more pairs should make them fall"
+    # Below a degree, ξ− has the noise of ξ+ and less sample variance.
+    if rises("minus", ["angle", "listed"], upper < 60, 0.02):
+        return "those of ξ− exceed those of ξ+, as if ξ− came first"
+    return ""
