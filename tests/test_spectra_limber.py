@@ -60,7 +60,7 @@ def projection(nz=NZ, omega_k=0.0):
 
 def quadrature(nuisance, omega_k):
     """The textbook double integral, by the trapezoid rule on a fine grid."""
-    z = np.linspace(1e-3, 2.1**0.5, 1500) ** 2
+    z = np.linspace(1e-3, 3.0**0.5, 1800) ** 2
     chi = comoving(z, omega_k)
     distance = transverse(chi, omega_k)
     ratio = transverse((chi - chi[:, None]).clip(min=0), omega_k) / distance
@@ -97,8 +97,9 @@ def test_the_lowest_bin_and_the_rest_match_direct_quadrature(nuisance, omega_k):
     assert misfit(cl, quadrature(nuisance, omega_k)).max() < 5e-4
 
 
-def test_galaxies_shifted_below_zero_are_dropped_and_the_rest_renormalised(flat):
-    nuisance = Nuisance(dz=np.array([-0.06, 0.0]), m=np.zeros(2))
+@pytest.mark.parametrize("dz", [(-0.06, 0.0), (1.0, -1.0), (0.4567, 1.0)])
+def test_shifts_up_to_one_drop_the_galaxies_below_zero_and_renormalise(flat, dz):
+    nuisance = Nuisance(dz=np.array(dz), m=np.zeros(2))
     assert misfit(flat.spectra(nuisance)(ELL), quadrature(nuisance, 0.0)).max() < 5e-4
 
 
@@ -140,6 +141,11 @@ def test_a_thin_source_plane_is_lensed_at_its_own_distance(z_source):
     expected = trapezoid(kernel**2 * power(1000.5 / chi, z), chi)
     cl = plane.spectra(Nuisance(dz=np.zeros(1), m=np.zeros(1)))([1000])
     assert cl.item() / expected == pytest.approx(1, abs=2e-4)
+
+
+def test_spectra_go_on_as_power_laws_beyond_the_last_node(flat):
+    cl = flat.spectra(NEUTRAL)(np.array([1e5, 2e5, 4e5, 8e5]))
+    np.testing.assert_allclose(cl[1:] / cl[:-1], 2**-1.8, rtol=2e-3)
 
 
 def test_there_is_no_power_below_the_quadrupole(flat):

@@ -10,6 +10,7 @@ from cobaya.model import get_model
 from theory_models import DATA, QUICK, SHEAR, cosmology, free, shear_model, spectra, theory_model
 
 from cobaya_xicopula._spectra import MatterPower
+from cobaya_xicopula.theories._code_settings import rough_halofit_warnings
 
 NZ = str(DATA / "nz_kids_like.txt")
 ELL = np.array([10, 100, 400])
@@ -115,6 +116,8 @@ def test_spectra_are_finite_and_smooth_at_the_corners_of_the_papers_priors(model
 
 @pytest.mark.parametrize("name", ["sigma8", "ns", "omch2", "A_IA", "dz_1"])
 def test_small_steps_have_a_steady_derivative(model, name):
+    if name in COSMOLOGY and rough_halofit_warnings(model.theory["camb"]):
+        pytest.skip("the halofit of this CAMB has steps")
     steps = FIDUCIAL[name] + 2e-4 * np.arange(4)
     slopes = np.diff([at(model, **{"A_IA": 1, name: value}) for value in steps], axis=0)
     assert np.linalg.norm(slopes - slopes.mean(axis=0)) < 0.02 * np.linalg.norm(slopes)
@@ -184,6 +187,8 @@ def test_a_misspelt_parameter_is_an_error_also_when_a_prior_names_it(name, has_p
         ({"k_max_per_mpc": "high"}, "k_max_per_mpc is 'high'"),
         ({"k_max_per_mpc": np.nan}, "k_max_per_mpc is nan"),
         ({"ia_pivot_redshift": -1}, "ia_pivot_redshift"),
+        ({"ia_model": "TATT2"}, "Give nla or tatt"),
+        ({"ia_b_modes": "no"}, "Give true or false"),
         ({"request": {"bins": [6]}}, "source bin 6"),
     ],
 )

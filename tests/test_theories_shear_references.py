@@ -34,14 +34,15 @@ CCL_TABLES = {
 
 @pytest.fixture
 def kids_nz(shared):
-    return str(shared / "surveys/kids1000/xipm.fits")
+    """The references took the n(z) as samples at the centres of its cells."""
+    return {"nz": str(shared / "surveys/kids1000/xipm.fits"), "nz_z_column": "centre"}
 
 
 @pytest.mark.parametrize("asked", [EVERY_ELL, LARGE_ANGLES], ids=["dearest", "cheapest"])
 @pytest.mark.parametrize("name", CCL_TABLES)
 def test_both_ccl_tables(shared, kids_nz, name, asked):
     ell, reference = table(shared / "reference" / name)
-    model = shear_model(CCL_TABLES[name], camb=TAKAHASHI, request=asked, nz=kids_nz)
+    model = shear_model(CCL_TABLES[name], camb=TAKAHASHI, request=asked, **kids_nz)
     assert misfit(spectra(model, ell), reference).max() < 0.005
 
 
@@ -49,7 +50,7 @@ def test_the_kids_collaborations_spectra(shared, kids_nz):
     params = {"H0": 68.98, "ombh2": 0.0225, "omch2": 0.1202, "ns": 0.969, "sigma8": 0.73768}
     params |= {"mnu": 0, "A_IA": 1, "HMCode_A_baryon": 2.6, "HMCode_eta_baryon": 0.668}
     params |= shifts(0, -0.0020, -0.0132, -0.0112, 0.0048)
-    model = shear_model(params, camb={"halofit_version": "mead2016"}, request=EVERY_ELL, nz=kids_nz)
+    model = shear_model(params, camb={"halofit_version": "mead2016"}, request=EVERY_ELL, **kids_nz)
     ell, reference = table(shared / "surveys/kids1000/kcap_cl.txt")
     # That code leaves out the spin-2 factor, which matters at low ell.
     errors = misfit(spectra(model, ell), reference)[ell > 30]

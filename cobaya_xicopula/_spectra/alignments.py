@@ -10,6 +10,8 @@ C1_RHO_CRIT = 0.013877
 # The parameters of each model, and the fields of ``Alignments`` that they set.
 _NLA = {"A_IA": "a1", "eta_IA": "eta1"}
 MODELS = {"nla": _NLA, "tatt": {**_NLA, "A2_IA": "a2", "eta2_IA": "eta2", "bias_TA": "bias_ta"}}
+# Parameters that only modify an amplitude.
+SCALED_AMPLITUDES = {"eta_IA": "A_IA", "bias_TA": "A_IA", "eta2_IA": "A2_IA"}
 
 
 @dataclass(frozen=True)

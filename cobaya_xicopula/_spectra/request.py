@@ -1,7 +1,7 @@
 """How much to ask of the Boltzmann code. Its cost is set by k_max, and hardly by the redshifts.
 
-The coefficients come from ``benchmarks/spectra.py request``. They are set by HMcode with baryon
-feedback, since the continuation beyond k_max follows Takahashi's halofit from any k_max.
+The coefficients come from ``benchmarks/spectra.py request`` and ``reach``. They are set by HMcode,
+since the continuation beyond k_max follows Takahashi's halofit from any k_max.
 """
 
 import math
@@ -19,6 +19,8 @@ TABLES_VERSION = 2
 FULL_K_MAX_PER_MPC = POWER_LAW_ABOVE_K_PER_MPC
 LEAST_K_MAX_PER_MPC = 2.0
 _ELL_PER_K_MAX = 200.0
+# Stars flatten P(k) at the smallest scales, which the nearest lenses see even at low ell.
+_ELL_PER_K_MAX_WITH_FEEDBACK = 40.0
 # k_max falls as the root of the smallest angle.
 _K_MAX_AT_ONE_ARCMIN = {"xip": 10.0, "xim": 25.0}
 # The lensing of the farthest galaxies hardly depends on P(k) at their own redshift.
@@ -54,7 +56,10 @@ def tables_request(
 
 
 def k_max_per_mpc(
-    *, ell_max: float = math.inf, theta_min_arcmin: Mapping[str, float | None] | None = None
+    *,
+    ell_max: float = math.inf,
+    theta_min_arcmin: Mapping[str, float | None] | None = None,
+    feedback: bool = False,
 ) -> float:
     """The wavenumber that suffices for correlation functions with this band limit and angles."""
     angles = {name: angle for name, angle in (theta_min_arcmin or {}).items() if angle is not None}
@@ -69,13 +74,17 @@ def k_max_per_mpc(
         ),
         default=math.inf,
     )
-    needed = min(for_angles, ell_max / _ELL_PER_K_MAX, FULL_K_MAX_PER_MPC)
+    needed = min(for_angles, ell_max / _ell_per_k_max(feedback), FULL_K_MAX_PER_MPC)
     return max(needed, LEAST_K_MAX_PER_MPC)
 
 
-def ell_reach(k_max: float) -> float:
-    """The multipole up to which this k_max serves any non-linear model."""
-    return _ELL_PER_K_MAX * k_max if k_max < FULL_K_MAX_PER_MPC else math.inf
+def ell_reach(k_max: float, *, feedback: bool = False) -> float:
+    """The multipole up to which this k_max serves the non-linear model."""
+    return _ell_per_k_max(feedback) * k_max if k_max < FULL_K_MAX_PER_MPC else math.inf
+
+
+def _ell_per_k_max(feedback: bool) -> float:
+    return _ELL_PER_K_MAX_WITH_FEEDBACK if feedback else _ELL_PER_K_MAX
 
 
 def background_redshifts(request: TablesRequest) -> Array:

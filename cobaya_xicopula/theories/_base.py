@@ -5,13 +5,14 @@ import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from cobaya.log import LoggedError
 from cobaya.theory import Provider, Theory
 from numpy.typing import ArrayLike
 
 from .._cobaya import logging_bad_input, parameter_prefix, product_name
-from .._cobaya.internals import unused_parameters
+from .._cobaya.parameters import stray_parameters
 from .._errors import InputError
 from .._spectra import as_multipoles
 from .._types import Array
@@ -22,6 +23,17 @@ _NUISANCE_NAME = (
     r"(a|eta|alpha)[12]?_?ia(_?\d+)?|ia_?(a|eta|alpha)[12]?|b(ias)?_?ta"
     r"|cl_?amp(litude)?|((d|delta)_?z|m|bias)_?s?\d+"
 )
+
+_WARNINGS: WeakKeyDictionary[object, set[str]] = WeakKeyDictionary()
+
+
+def warn_once(component: Theory, message: str) -> None:
+    """Warn once in a model, which may have several surveys, and may be set up again."""
+    assert component.provider is not None
+    given = _WARNINGS.setdefault(component.provider.model, set())
+    if message not in given:
+        given.add(message)
+        component.mpi_warning("%s", message)
 
 
 class RejectedPoints:
@@ -119,19 +131,19 @@ class SpectraTheory(Theory):
 
     def initialize_with_provider(self, provider: Provider) -> None:
         super().initialize_with_provider(provider)
-        self._refuse_idle_parameters(unused_parameters(provider))
+        self._refuse_idle_parameters(stray_parameters(provider))
 
     def _refuse_idle_parameters(self, unused: list[str]) -> None:
         pattern = re.compile(f"({self._prefix})?({_NUISANCE_NAME})", re.IGNORECASE)
         for name in unused:
             if pattern.fullmatch(name):
                 raise LoggedError(
-                    self.log,
-                    "%s",
-                    f"The parameter {name} would have no effect. Remove or rename it: with "
-                    f"{self.n_bins} bins, this theory takes "
-                    f"{', '.join(self.get_can_support_params())}.",
+                    self.log, "The parameter %s would have no effect. %s", name, self._remedy(name)
                 )
+
+    def _remedy(self, idle_parameter: str) -> str:
+        names = ", ".join(self.get_can_support_params())
+        return f"Remove or rename it: with {self.n_bins} bins, this theory takes {names}."
 
     @property
     def _product(self) -> str:

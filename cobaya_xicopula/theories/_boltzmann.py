@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 from cobaya.theories.classy import classy
-from cobaya.theory import HelperTheory, Provider
+from cobaya.theory import HelperTheory, Provider, Theory
 
+from .._cobaya import logging_bad_input
 from .._cobaya.internals import do_not_fetch_as_parameters, provider_of
 from .._errors import EvaluationError
 from .._spectra import Background, MatterPower, make_tables
@@ -16,7 +17,8 @@ from .._spectra.request import (
     power_redshifts,
 )
 from .._threads import serial_blas
-from ._base import RejectedPoints
+from ._base import RejectedPoints, warn_once
+from ._code_settings import check_idle_inputs, rough_halofit_warnings
 
 _MATTER = ("Omega_b", "Omega_cdm", "Omega_nu_massive")
 
@@ -61,8 +63,16 @@ class TablesTheory(HelperTheory):
         # CLASS also has parameters of these names, which Cobaya would try and fail to fetch.
         do_not_fetch_as_parameters(self, _MATTER)
         code = provider_of(provider, "Pk_grid")
+        assert code is not None
+        with logging_bad_input(self.log):
+            for warning in check_idle_inputs(code, provider) + rough_halofit_warnings(code):
+                warn_once(self, warning)
         if isinstance(code, classy):
             self._prepare_class(code)
+
+    def raise_k_max(self, code: Theory, k_max: float) -> None:
+        """Ask for more once the model is built, and the settings of the code can be seen."""
+        code.must_provide(Pk_grid=self._power_request(k_max))
 
     def calculate(self, state: dict[str, Any], want_derived: bool = True, **params: float) -> bool:
         try:
@@ -83,14 +93,14 @@ class TablesTheory(HelperTheory):
     def _prepare_class(self, code: classy) -> None:
         """CLASS fails unless its k range holds the non-linear scale at the last redshift plus 1."""
         if not self._request["k_max_is_chosen"]:
-            code.must_provide(Pk_grid=self._power_request(FULL_K_MAX_PER_MPC))
+            self.raise_k_max(code, FULL_K_MAX_PER_MPC)
         if not code.stop_at_error:
-            self.mpi_warning(
-                "CLASS has no non-linear P(k) when the non-linear scale at z = %.1f lies beyond "
-                "k_max, and Cobaya rejects such points silently. This cuts off low S8, below "
-                "about 0.5 for KiDS. Raise k_max_per_mpc if the posterior reaches there, or set "
-                "stop_at_error for classy to be told.",
-                self._z_power[-1] + 1,
+            warn_once(
+                self,
+                "CLASS has no non-linear P(k) when the non-linear scale at z = "
+                f"{self._z_power[-1] + 1:.1f} lies beyond k_max, and Cobaya rejects such points "
+                "silently. This cuts off low S8, below about 0.5 for KiDS. Raise k_max_per_mpc if "
+                "the posterior reaches there, or set stop_at_error for classy to be told.",
             )
 
     def _background(self) -> Background:

@@ -8,9 +8,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from cobaya.theory import Theory
+from cobaya.theory import Provider, Theory
 from numpy.typing import ArrayLike
 
+from .._cobaya.internals import provider_of
+from .._cobaya.parameters import constant_parameters, varied_parameters
 from .._errors import EvaluationError, InputError
 from .._formats import read_nz
 from .._formats.files import input_paths
@@ -24,13 +26,14 @@ from .._spectra import (
     as_multipoles,
     standard_tables,
 )
-from .._spectra.alignments import MODELS
+from .._spectra.alignments import MODELS, SCALED_AMPLITUDES
 from .._spectra.request import TablesRequest, ell_reach, k_max_per_mpc, tables_request
 from .._survey import RedshiftDistribution
 from .._threads import serial_blas
 from .._types import Array
-from ._base import SpectraTheory
+from ._base import SpectraTheory, warn_once
 from ._boltzmann import TablesTheory
+from ._code_settings import has_feedback
 
 # Dragging alternates between two cosmologies.
 _KEPT_PROJECTIONS = 3
@@ -98,6 +101,15 @@ class ShearSpectra(SpectraTheory):
     def get_requirements(self) -> dict[str, Any]:
         return {self.tables_product: self.tables_request()}
 
+    def initialize_with_provider(self, provider: Provider) -> None:
+        super().initialize_with_provider(provider)
+        self._warn_of_idle_parameters(provider)
+        code, helper = provider_of(provider, "Pk_grid"), provider_of(provider, self.tables_product)
+        if code is not None and isinstance(helper, TablesTheory) and has_feedback(code, provider):
+            self._has_feedback = True
+            self._update_k_max()
+            helper.raise_k_max(code, self._request["k_max"])
+
     def calculate(self, state: dict[str, Any], want_derived: bool = True, **params: float) -> bool:
         dz, m, a1_by_bin = np.array([[params.get(n, 0.0) for n in row] for row in self._by_bin])
         alignments = Alignments(
@@ -147,7 +159,9 @@ class ShearSpectra(SpectraTheory):
             [f"{self._prefix}{name}_{i + 1}" for i in range(self.n_bins)] for name in _BY_BIN
         ]
         self._requested_ell: set[float] = set()
-        self._warned_of_reach = False
+        self._used_bins: set[int] = set()
+        self._scales: list[dict[str, Any]] = []
+        self._has_feedback = self._warned_of_reach = False
         return input_paths(self.nz, "nz")
 
     def _check_number(self, option: str, kind: type, low: float, high: float) -> None:
@@ -169,13 +183,42 @@ class ShearSpectra(SpectraTheory):
     def _requirements_for(self, request: Mapping[str, Any]) -> dict[str, Any]:
         ell = as_multipoles([] if request.get("ell") is None else request["ell"])
         self._requested_ell.update(ell.tolist())
-        k_max = k_max_per_mpc(
-            ell_max=float(ell.max()) if ell.size else math.inf,
-            theta_min_arcmin=request.get("theta_min_arcmin"),
+        bins = request.get("bins")
+        self._used_bins.update(range(1, self.n_bins + 1) if bins is None else map(int, bins))
+        ell_max = float(ell.max()) if ell.size else math.inf
+        self._scales.append(
+            {"ell_max": ell_max, "theta_min_arcmin": request.get("theta_min_arcmin")}
         )
-        if not self._request["k_max_is_chosen"]:
-            self._request["k_max"] = max(self._request["k_max"], k_max)
+        self._update_k_max()
         return self.get_requirements()
+
+    def _update_k_max(self) -> None:
+        needed = [k_max_per_mpc(**scales, feedback=self._has_feedback) for scales in self._scales]
+        if not self._request["k_max_is_chosen"]:
+            self._request["k_max"] = max([self._request["k_max"], *needed])
+
+    def _remedy(self, idle_parameter: str) -> str:
+        for model, names in MODELS.items():
+            if idle_parameter in [self._prefix + name for name in names]:
+                return f"Remove it, or set ia_model: {model}."
+        return super()._remedy(idle_parameter)
+
+    def _warn_of_idle_parameters(self, provider: Provider) -> None:
+        constants, varied = constant_parameters(provider), varied_parameters(provider)
+        acting = [name for name in self.input_params if constants.get(name) != 0]
+        for name, amplitude in SCALED_AMPLITUDES.items():
+            name, amplitude = self._prefix + name, self._prefix + amplitude
+            if name in varied and not any(other.startswith(amplitude) for other in acting):
+                warn_once(
+                    self,
+                    f"The sampled parameter {name} has no effect while {amplitude} is 0. Fix the "
+                    "one, or free the other.",
+                )
+        unused = [i for i in range(self.n_bins) if self._used_bins and i + 1 not in self._used_bins]
+        if idle := [names[i] for names in self._by_bin for i in unused if names[i] in varied]:
+            warn_once(
+                self, f"Sampling {', '.join(idle)} has no effect: the data use no such source bin."
+            )
 
     def _spectra_at(self, ell: Array) -> Array:
         if not self._warned_of_reach:
@@ -187,7 +230,7 @@ class ShearSpectra(SpectraTheory):
 
     def _warn_if_beyond_reach(self, ell: Array) -> None:
         k_max = self._request["k_max"]
-        reach = ell_reach(k_max)
+        reach = ell_reach(k_max, feedback=self._has_feedback)
         if beyond := set(ell[ell > reach].tolist()) - self._requested_ell:
             self._warned_of_reach = True
             self.mpi_warning(

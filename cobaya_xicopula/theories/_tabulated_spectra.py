@@ -27,6 +27,10 @@ class TabulatedSpectra(SpectraTheory):
         survey = (input_options or {}).get("survey")
         return {**defaults, "params": {f"{parameter_prefix(survey)}cl_amplitude": 1.0}}
 
+    def table(self) -> tuple[Array, Array]:
+        """The multipoles and spectra of the file."""
+        return self._table
+
     def calculate(self, state: dict[str, Any], want_derived: bool = True, **params: float) -> bool:
         name = self._prefix + "cl_amplitude"
         amplitude = state["amplitude"] = params.get(name, 1.0)
@@ -36,7 +40,7 @@ class TabulatedSpectra(SpectraTheory):
 
     def _load(self) -> list[Path]:
         path = input_path(self.file, "file")
-        table_ell, table_cl = read_spectra(path)
+        self._table = table_ell, table_cl = read_spectra(path)
         try:
             check_table(table_ell, table_cl)
         except InputError as error:
