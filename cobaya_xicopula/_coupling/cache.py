@@ -26,7 +26,7 @@ from .._types import Array
 from .operators import Operators, Recipe, build_operators
 
 # Raise this with any change to the numbers or the layout of the operators.
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 # Longer than any set-up, so a holder that takes this long is stuck, or died on another node.
 _PATIENCE_SECONDS = 1800
@@ -111,7 +111,7 @@ def load_entry(path: Path) -> dict[str, Array] | None:
     with suppress(Exception), path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
         # NumPy alone skips the checksum of an array whose header says that it is shorter.
         if archive.zip.testzip() is None:
-            return {name: archive[name] for name in archive.files if name != "description"}
+            return {name: archive[name] for name in archive["array_names"].tolist()}
     return None
 
 
@@ -176,7 +176,7 @@ def _store(arrays: dict[str, Any], description: str, path: Path) -> None:
     partial = path.with_suffix(f".{uuid.uuid4().hex}.partial")
     try:
         with partial.open("xb") as file:
-            np.savez(file, description=description, **arrays)
+            np.savez(file, description=description, array_names=list(arrays), **arrays)
             file.flush()
             # Network file systems report a full disk only now.
             os.fsync(file.fileno())

@@ -4,6 +4,9 @@ A cumulant of ξ is an integral over a closed polygon of points in the footprint
 kernels and shear correlations. To first order in its size, the share of such polygons that fit is
 the product of ``√overlap(side)`` over the sides. So each kernel and each correlation function is
 multiplied by that root, after which the sky is as good as full and the sum is diagonal in ℓ.
+
+Holes that are smaller than a bin's angle remove each end of a pair on its own. They multiply the
+correlation functions by their whole overlap, and so scatter twice as much power to high ℓ.
 """
 
 from collections.abc import Sequence
@@ -14,9 +17,9 @@ import numpy as np
 from .._progress import progress
 from .._types import Array
 from .kernels import Kernel, scale_kernel
-from .mask import Mask
+from .mask import NEGLIGIBLE_LOSS, Mask
 from .nodes import EVERY_MULTIPOLE, Nodes, summation_grid
-from .wigner import scale_by, sphere_quadrature
+from .wigner import sphere_quadrature, wigner_series, wigner_sums
 
 _PATTERNS = ("signal", "mixed", "noise")
 _CHUNK = 512
@@ -30,7 +33,8 @@ class Multipoles:
 
     ``count`` real harmonics stand behind each ℓ, of which the footprint holds the share ``fsky``.
     ``kernels[pattern][a, ℓ]`` serve the signal, mixed and noise terms of the covariance, and
-    ``power[(E, B), α, ℓ]`` is the power that unit power at node α leaves in each.
+    ``power[(E, B), α, ℓ]`` is the power that unit power at node α leaves in each. Holes
+    add ``scattered[(E, B), α, ℓ]`` to it, of which angular bin a sees ``scatter_share[a, ℓ]``.
     """
 
     ell: Array
@@ -39,6 +43,8 @@ class Multipoles:
     signs: Array
     kernels: dict[str, Array]
     power: Array
+    scattered: Array
+    scatter_share: Array
 
     def tensor(self) -> Array:
         """``tr(K_a G_α K_b G_β)`` as ``[a, b, α, β]``, with the noise as the last node."""
@@ -46,7 +52,8 @@ class Multipoles:
         tensor = np.zeros((angles, nodes + 1, angles, nodes + 1))
         for start in range(0, len(self.ell), _CHUNK):
             part = slice(start, start + _CHUNK)
-            for power, signs in zip(self.power[..., part], (1, self.signs[:, None]), strict=True):
+            for field, signs in enumerate((1, self.signs[:, None])):
+                power, scattered = self.power[field, :, part], self.scattered[field, :, part]
                 signal, mixed, noise = (
                     signs * self.kernels[name][:, part] * np.sqrt(self.count[part])
                     for name in _PATTERNS
@@ -56,10 +63,12 @@ class Multipoles:
                 if not (active.size and signal.any()):
                     continue
                 span = slice(active[0], active[-1] + 1)
-                rows = (signal[:, None] * power[span]).reshape(-1, power.shape[1])
+                seen = power[span] + self.scatter_share[:, None, part] * scattered[span]
+                rows = (signal[:, None] * seen).reshape(-1, power.shape[1])
                 block = tensor[:, span, :, span]
                 block += (rows @ rows.T).reshape(block.shape)
-                cross = (mixed[:, None] * power[span]) @ mixed.T
+                cross = (mixed[:, None] * seen) @ mixed.T
+                cross = (cross + cross.transpose(2, 1, 0)) / 2
                 tensor[:, span, :, -1] += cross
                 tensor[:, -1, :, span] += cross.transpose(0, 2, 1)
         return np.ascontiguousarray(tensor.transpose(0, 2, 1, 3))
@@ -69,30 +78,44 @@ def _on_grid(rows: Sequence[Array], ell: Array) -> Array:
     return np.array([np.append(row, 0)[np.minimum(ell, len(row))] for row in rows])
 
 
-def _hole_factors(mask: Mask, kernels: Sequence[Kernel], ell: Array) -> dict[str, Array]:
-    """Corrections for holes, which, unlike an edge, remove each corner of a polygon on its own.
-
-    They apply to holes smaller than both the bin's angle and the wavelength.
-    """
+def _hole_loss(mask: Mask, kernels: Sequence[Kernel], ell: Array) -> Array:
+    """The loss ``[a, ℓ]`` to holes smaller than both the bin's angle and the wavelength."""
     centres = np.array([np.mean(kernel.angle.edges) for kernel in kernels])
-    loss = mask.hole_loss(np.minimum.outer(centres, _REACH / np.maximum(ell, 1)))
+    return mask.hole_loss(np.minimum.outer(centres, _REACH / np.maximum(ell, 1)))
+
+
+def _hole_factors(mask: Mask, kernels: Sequence[Kernel], ell: Array) -> dict[str, Array]:
+    """Corrections for holes, which, unlike an edge, remove each corner of a polygon on its own."""
+    loss = _hole_loss(mask, kernels, ell)
     return {"signal": np.exp(-loss / 2), "mixed": np.exp(-loss / 4), "noise": np.ones_like(loss)}
 
 
-def _softened_power(mask: Mask, hats: Array, ell: Array) -> Array:
-    """E and B power after each node's correlation functions are multiplied by ``√overlap``."""
+def _softened_power(mask: Mask, hats: Array, ell: Array) -> tuple[Array, Array]:
+    """E and B power after each node's correlation functions are multiplied by ``√overlap``.
+
+    The second array is what changes if the holes' other root also applies at each separation,
+    and not, as in the kernels, as one number for each ℓ.
+    """
     lmax = int(ell[-1]) if mask.sampled else EVERY_MULTIPOLE
     theta, measure = sphere_quadrature(2 * lmax + 2 * mask.band_limit)
-    root = np.sqrt(mask.overlap(theta))
-    power = np.zeros((2, *hats.shape))
+    root, holes = np.sqrt(mask.overlap(theta)), np.exp(-mask.hole_loss(theta) / 2)
+    in_kernels = np.exp(-mask.hole_loss(_REACH / np.maximum(ell[: lmax + 1], 1)) / 2)
+
+    def e_and_b(correlations: Array) -> Array:
+        plus, minus = np.pi * wigner_sums(correlations * measure, theta, lmax)
+        return np.array([plus + minus, plus - minus])
+
+    power, scattered = np.zeros((2, 2, *hats.shape))
     for node, hat in enumerate(hats):
         if mask.sampled or not hat[lmax // 2 :].any():
-            plus, minus = scale_by(np.tile(hat[: lmax + 1], (2, 1)), root, theta, measure, lmax)
-            power[:, node, : lmax + 1] = (plus + minus) / 2, (plus - minus) / 2
+            softened = wigner_series(np.tile(hat[: lmax + 1], (2, 1)), theta) * root
+            power[:, node, : lmax + 1] = own = e_and_b(softened)
+            if np.ptp(holes) > NEGLIGIBLE_LOSS:
+                scattered[:, node, : lmax + 1] = e_and_b(softened * holes) / in_kernels - own
         else:
             # Far above the scale of the footprint, the factor is nearly constant.
             power[0, node] = hat * np.sqrt(mask.overlap(_REACH / ell[[np.argmax(hat)]]))
-    return power
+    return power, scattered
 
 
 def masked_multipoles(
@@ -105,10 +128,12 @@ def masked_multipoles(
         name: holes[name] * _on_grid([kernel.seen_through(name) for kernel in kernels], ell)
         for name in progress(_PATTERNS, "high multipoles")
     }
-    fsky = mask.effective_fsky * np.exp(mask.hole_loss(_REACH / np.maximum(ell, 1)))
+    loss = mask.hole_loss(_REACH / np.maximum(ell, 1))
+    fsky = np.minimum(mask.effective_fsky * np.exp(loss), 1)
+    share = _hole_loss(mask, kernels, ell) / np.maximum(loss, NEGLIGIBLE_LOSS)
     signs = np.array([kernel.angle.sign for kernel in kernels])
-    power = _softened_power(mask, nodes.hats(ell) * window[ell] ** 2, ell)
-    return Multipoles(ell, count, np.minimum(fsky, 1), signs, seen, power)
+    power, scattered = _softened_power(mask, nodes.hats(ell) * window[ell] ** 2, ell)
+    return Multipoles(ell, count, fsky, signs, seen, power, scattered, share)
 
 
 def low_kernels(mask: Mask, kernels: Sequence[Kernel], low: Array, ell: Array) -> dict[str, Array]:
@@ -133,4 +158,5 @@ def fsky_multipoles(
     hats = nodes.hats(ell) * window[ell] ** 2
     signs = np.array([kernel.angle.sign for kernel in kernels])
     power = np.array([hats, np.zeros_like(hats)])
-    return Multipoles(ell, count, fsky, signs, dict.fromkeys(_PATTERNS, rows), power)
+    seen = dict.fromkeys(_PATTERNS, rows)
+    return Multipoles(ell, count, fsky, signs, seen, power, 0 * power, 0 * rows)

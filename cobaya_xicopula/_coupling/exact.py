@@ -39,6 +39,20 @@ class ExactBlock:
     def estimator(self, angle: int) -> Array:
         return np.tensordot(self.mixing[angle], self.estimators, 1)
 
+    def cumulants(self, power: Array) -> tuple[Array, Array]:
+        """Traces of two and of three ``estimators[r] G``, with ``G = Σ power[α] G_α``."""
+        covariance = np.tensordot(power, self.covariances, 1)
+        products = np.empty(self.estimators.shape, np.float32)
+        for product, estimator in zip(products, self.estimators, strict=True):
+            product[:] = estimator @ covariance
+        flat = products.reshape(len(products), -1)
+        second, third = np.empty((len(flat),) * 2), np.empty((len(flat),) * 3)
+        for r, first in enumerate(products):
+            second[r] = flat @ first.T.ravel()
+            for s, other in enumerate(products[: r + 1]):
+                third[r, s] = third[s, r] = flat @ (other.T @ first.T).ravel()
+        return second, third
+
     def tensor(self) -> Array:
         """``tr(K_a G_α K_b G_β)`` as ``[a, b, α, β]``, summed in tiles to bound the memory."""
         rank, nodes, size = len(self.estimators), *self.covariances.shape[:2]

@@ -14,6 +14,9 @@ from .wigner import legendre_series
 _CHUNK = 1 << 20
 # Band-limited correlations are reliable from this angle on, in units of one over the band limit.
 _RESOLVED = 3.0
+# A wider gap, in radians, counts as an edge.
+LARGEST_HOLE = 0.3
+NEGLIGIBLE_LOSS = 1e-4
 
 
 def resample(values: Array, nside: int) -> Array:
@@ -138,7 +141,7 @@ class Mask:
         twice the loss at θ minus the loss at 2θ isolates the holes. Holes that the mask does
         not resolve count at every angle.
         """
-        grid = np.geomspace(min(_RESOLVED / self.band_limit, 0.2), 0.3, 64)
+        grid = np.geomspace(min(_RESOLVED / self.band_limit, 0.2), LARGEST_HOLE, 64)
         once, twice = np.maximum(self.overlap(np.outer([1, 2], grid).ravel()), 1e-9).reshape(2, -1)
         loss = np.where(once > 0.2, np.log(twice / once**2), 0)
         return np.interp(theta, grid, np.maximum.accumulate(np.maximum(loss, 0)))

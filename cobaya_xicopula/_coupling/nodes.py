@@ -31,9 +31,16 @@ def summation_grid(lmax: int, *, complete: bool) -> tuple[Array, Array]:
 
 @dataclass(frozen=True)
 class Nodes:
-    """A fine grid of multipoles for the mean, and a coarse subset for all higher moments."""
+    """A fine grid of multipoles for the mean, and a coarse subset for all higher moments.
+
+    The dense grid holds the fine one, and serves for spectra that are not smooth.
+    """
 
     lmax: int
+
+    @cached_property
+    def dense(self) -> Array:
+        return np.union1d(_ladder(self.lmax, 1 / EVERY_MULTIPOLE), self.fine)
 
     @cached_property
     def fine(self) -> Array:
@@ -65,6 +72,14 @@ class Nodes:
         log_ell = np.log(np.arange(2, len(row)))
         design = BSpline.design_matrix(log_ell, knots, degree, extrapolate=True)
         return spsolve(collocation.T, design.T @ row[2:])
+
+    def contract_dense(self, row: Array) -> Array:
+        """The same for the dense grid, by linear interpolation."""
+        size = len(self.dense)
+        share, below = np.modf(np.interp(np.arange(2, len(row)), self.dense, np.arange(size)))
+        index = below.astype(int)
+        to_below = np.bincount(index, row[2:] * (1 - share), size)
+        return to_below + np.bincount(index + 1, row[2:] * share, size + 1)[:size]
 
     @cached_property
     def _spline(self) -> tuple[Array, int, Array]:

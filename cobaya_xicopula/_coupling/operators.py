@@ -11,11 +11,13 @@ from .._types import Array
 from .aliasing import Aliasing, map_noise_trace
 from .diagonal import Multipoles, fsky_multipoles, low_kernels, masked_multipoles
 from .exact import ExactBlock, choose_ell_exact, exact_block
+from .holes import opposite_corners
 from .kernels import Angle, Kernel
 from .mask import Mask
 from .modes import Modes, joint_modes, marginal_modes
 from .nodes import Nodes
 from .pixel_window import pixel_window
+from .skewness import with_exact_skewness
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,9 @@ class Operators:
     ell_exact: Array
     exact_modes: Array
     mean: Array  # [a, ℓ]
+    # The signal's mean for spectra with sharp features, from nearly every multipole.
+    dense_ell: Array
+    dense_mean: Array  # [a, ℓ in dense_ell]
     tensor: Array  # tr(K_a G_α K_b G_β) as [a, b, α, β]
     # The modes of each marginal, padded with zeros.
     marginal_weights: Array  # [a, mode]
@@ -77,27 +82,26 @@ def build_operators(recipe: Recipe) -> Operators:
         multipoles = replace(multipoles, power=multipoles.power + aliasing.power)
 
     noise = _noise_trace(mask, kernels)
+    counted = replace(multipoles, kernels=low_kernels(mask, kernels, block.kernels, multipoles.ell))
     paper = recipe.scheme == "paper"
     if paper:
         tensor = _paper_tensor(mask, kernels, nodes, window, ell_exact)
     else:
-        counted = replace(
-            multipoles, kernels=low_kernels(mask, kernels, block.kernels, multipoles.ell)
-        )
         tensor = multipoles.tensor() - counted.tensor()
+        tensor += opposite_corners(mask, kernels, multipoles, counted)
         if aliasing is not None:
             tensor += aliasing.tensor(kernels, ell_exact)
     tensor[:, :, block.columns[:, None], block.columns] += block.tensor()
     if not paper:
         tensor[:, :, -1, -1] = noise
 
-    joint = joint_modes(multipoles)
+    joint = joint_modes(with_exact_skewness(multipoles, counted, block, nodes))
     return Operators(
         ell=nodes.fine,
         nodes=np.searchsorted(nodes.fine, nodes.coarse),
         ell_exact=np.array(ell_exact),
         exact_modes=np.array(block.covariances.shape[1]),
-        mean=np.array([_mean_row(kernel, nodes, window) for kernel in kernels]),
+        **_mean_arrays(kernels, nodes, window),
         tensor=tensor,
         **_marginal_arrays(block, multipoles, nodes),
         joint_weights=joint.weights,
@@ -110,9 +114,14 @@ def build_operators(recipe: Recipe) -> Operators:
     )
 
 
-def _mean_row(kernel: Kernel, nodes: Nodes, window: Array) -> Array:
-    signal, noise = kernel.mean()
-    return np.append(nodes.contract(signal * window[: len(signal)] ** 2), noise)
+def _mean_arrays(kernels: Sequence[Kernel], nodes: Nodes, window: Array) -> dict[str, Array]:
+    fine, dense = [], []
+    for kernel in kernels:
+        signal, noise = kernel.mean()
+        signal = signal * window[: len(signal)] ** 2
+        fine.append(np.append(nodes.contract(signal), noise))
+        dense.append(nodes.contract_dense(signal))
+    return {"mean": np.array(fine), "dense_ell": nodes.dense, "dense_mean": np.array(dense)}
 
 
 def _noise_trace(mask: Mask, kernels: Sequence[Kernel]) -> Array:
