@@ -1,7 +1,9 @@
-"""The cost of ShearSpectra, and what a cheaper request to CAMB does to logp.
+"""The cost of ShearSpectra, and the accuracy of its request to CAMB.
 
-python benchmarks/spectra.py speed
-python benchmarks/spectra.py request paper kids des
+python benchmarks/spectra.py speed        # each kind of step
+python benchmarks/spectra.py request      # what a cheaper request does to logp
+python benchmarks/spectra.py reach        # spectra at the largest required multipole
+python benchmarks/spectra.py smoothness   # the noise of this CAMB's non-linear models
 """
 
 import argparse
@@ -10,23 +12,24 @@ import functools
 import itertools
 import logging
 import os
+import tempfile
 import time
 
 import common
 import numpy as np
 from cobaya.input import load_info_overrides
 from cobaya.model import get_model
+from cobaya.yaml import yaml_load_file
+from cosmosis_points import DES_CAMB
+from cosmosis_points import point as cosmosis_point
 from scipy.optimize import least_squares
+from theory_models import SHEAR, cosmology, free, misfit, shear_model, spectra
 
-from cobaya_xicopula._spectra import Nuisance, Projection
+from cobaya_xicopula._spectra import Alignments, Nuisance, Projection, make_tables
 from cobaya_xicopula.studies._shared.analysis import Analysis
 
-SHEAR = "cobaya_xicopula.ShearSpectra"
-EXAMPLES = {"paper": "paper_copula", "kids": "kids1000", "des": "des_y3"}
-SURVEY_FILES = {
-    "kids": ("kids1000/xipm.fits", "kids1000/footprint_n256_nested.fits.gz"),
-    "des": ("des/y3_xipm_with_kids_cosebis.fits", "des/footprint_n512_partial.fits.gz"),
-}
+# As many multipoles as a survey's likelihood reads.
+ELL = np.geomspace(2, 1e5, 250)
 # Options of ShearSpectra, and extra_args of CAMB.
 REFERENCE = ({"k_max_per_mpc": 60, "n_redshifts": 30}, {})
 ROUGH = ({"k_max_per_mpc": 3}, {"k_per_logint": 6})
@@ -41,11 +44,14 @@ def variants(default_k_max):
 
 
 def open_example(name):
-    info = load_info_overrides(f"yaml_examples/{EXAMPLES[name]}.yaml")
-    if name in SURVEY_FILES:
-        data, mask = (str(common.shared_folder() / "surveys" / f) for f in SURVEY_FILES[name])
-        info["theory"][SHEAR]["nz"] = data
-        next(iter(info["likelihood"].values())).update(data=data, mask=mask, disc_area_deg2=None)
+    """The paper's analysis, or its priors with the data and the non-linear model of KiDS-1000."""
+    info = load_info_overrides("yaml_examples/paper_copula.yaml")
+    if name == "kids":
+        options = common.kids_options() | {"covariance": "anchored"}
+        info["theory"] = {"camb": {"extra_args": {"halofit_version": "mead2016"}}}
+        info["theory"][SHEAR] = {"nz": options["data"]}
+        info["likelihood"] = {"cobaya_xicopula.XiCopula": options}
+        info["params"] |= yaml_load_file("yaml_examples/blocks/hmcode_baryons.yaml")
     return Analysis(info)
 
 
@@ -60,40 +66,72 @@ class Pipeline:
         params = analysis.info["params"]
         self.model = get_model({"theory": theory, "params": params, "likelihood": {"one": None}})
         self.model.add_requirements(analysis.likelihood.get_requirements())
-        self.ell = analysis.likelihood._ell
+        self.ell = analysis.likelihood.density.model.ell
         self.k_max = self.model.theory["camb"].extra_args["kmax"]
 
     def __call__(self, point):
         self.model.loglikes(point, return_derived=False)
         return self.model.provider.get_shear_cl(self.ell)
 
-    def step_seconds(self, point, name, repeats):
-        """The cost of a step in one parameter, with Cobaya's overhead."""
-        self(point)
-        values = itertools.count(point[name] + 1e-5, 1e-5)
-        return common.cpu_time(lambda: self({**point, name: next(values)}), repeats)
+
+def set_ups():
+    """For each: a point, CAMB's extra_args, the smallest angles, and options of ShearSpectra."""
+    surveys = common.shared_folder() / "surveys"
+    nla = cosmology() | {"mnu": 0.06, "A_IA": 1.0, "dz_1": 0.0}
+    kids = {"nz": str(surveys / "kids1000/xipm.fits")}
+    des = {"nz": str(surveys / "des/y3_xipm_with_kids_cosebis.fits"), "ia_model": "tatt"}
+    tatt = cosmosis_point(surveys / "des/cosmosis/B_point.txt")
+    return {
+        "paper": (nla | {"mnu": 0}, {"halofit_version": "takahashi"}, {"xip": 27}, {}),
+        "kids": (nla, {"halofit_version": "mead2016"}, {"xip": 0.5, "xim": 4}, kids),
+        "des": (tatt, DES_CAMB, {"xip": 2.5, "xim": 25}, des),
+    }
 
 
-def beside_ccl(pipeline, point):
+def step_seconds(model, point, name, repeats):
+    """The cost of a step in one parameter, with Cobaya's overhead."""
+    values = itertools.count(point[name] + 1e-5, 1e-5)
+
+    def step():
+        spectra(model, ELL, **{**point, name: next(values)})
+        model.theory[SHEAR].get_shear_cl_bb(ELL)
+
+    step()
+    return common.cpu_time(step, repeats)
+
+
+def projection_seconds(theory):
+    """From the tables to the spectra: what an emulated step in every parameter costs here."""
+    tables, shifts = theory.current_tables(), np.full(theory.n_bins, 0.01)
+    alignments = Alignments(1, 1, 1, 1, 1) if theory.ia_model == "tatt" else Alignments(1, 1)
+
+    def project():
+        result = Projection(theory._line, tables).spectra(Nuisance(shifts, shifts, alignments))
+        return result(ELL), result.bb(ELL)
+
+    return common.cpu_time(project, 300)
+
+
+def beside_ccl():
     """Both codes start from CAMB's P(k), and end with all spectra at the same multipoles."""
     import pyccl as ccl
 
-    ell = np.geomspace(10, 3000, 60)
-    pipeline(point)
-    theory, provider = pipeline.model.theory[SHEAR], pipeline.model.provider
-    slow = pipeline.model.theory[f"{SHEAR}.projection"]
+    point, ell = cosmology(), np.geomspace(10, 3000, 60)
+    model = shear_model(point, k_max_per_mpc=40, n_redshifts=20)
+    spectra(model, ell)
+    theory, slow = model.theory[SHEAR], model.theory[f"{SHEAR}.projection"]
     background, power = slow._background(), slow._power()
-    k, z, nonlinear = provider.get_Pk_grid()
-    bins = theory.redshift_distributions()
-    h2 = point["h"] ** 2
+    k, z, nonlinear = model.provider.get_Pk_grid()
+    bins, h = theory.redshift_distributions(), point["H0"] / 100
 
     def ours():
-        nuisance = Nuisance(dz=np.zeros(len(bins)), m=np.zeros(len(bins)), a_ia=1.0)
-        return Projection(theory._sources, background, power).spectra(nuisance)(ell)
+        nuisance = Nuisance(np.zeros(len(bins)), np.zeros(len(bins)), Alignments(1.0))
+        tables = make_tables(theory.tables_request()["z_max"], background, power, tidal=False)
+        return Projection(theory._line, tables).spectra(nuisance)(ell)
 
     def theirs(method):
         universe = ccl.CosmologyCalculator(
-            **{"Omega_c": point["omch2"] / h2, "Omega_b": point["ombh2"] / h2, "h": point["h"]},
+            **{"Omega_c": point["omch2"] / h**2, "Omega_b": point["ombh2"] / h**2, "h": h},
             **{"n_s": point["ns"], "sigma8": 0.8},
             pk_nonlin={
                 "a": 1 / (1 + z[::-1]),
@@ -117,22 +155,58 @@ def beside_ccl(pipeline, point):
     seconds = common.cpu_time(ours, 30)
     print(f"From P(k) to {len(i)} spectra at {len(ell)} multipoles: {1e3 * seconds:.1f} ms")
     for method in ("qag_quad", "spline"):
-        misfit = np.abs(cl[:, i, j] - theirs(method)) / np.sqrt(cl[:, i, i] * cl[:, j, j])
+        apart = np.abs(cl[:, i, j] - theirs(method)) / np.sqrt(cl[:, i, i] * cl[:, j, j])
         ratio = common.cpu_time(functools.partial(theirs, method)) / seconds
-        print(f"  CCL with {method}: {ratio:.0f} times that, and {misfit.max():.2%} apart")
+        print(f"  CCL with {method}: {ratio:.0f} times that, and {apart.max():.2%} apart")
 
 
-def speed(names):
+def speed():
     unit = common.camb_unit()
     print(f"The unit is {unit:.2f} s.")
-    for name in names:
-        analysis = open_example(name)
-        pipeline, point = Pipeline(analysis, {}, {}), analysis.reference
-        for parameter, repeats in [("omch2", 5), ("S8", 30), ("A_IA", 300)]:
-            seconds = pipeline.step_seconds(point, parameter, repeats)
-            print(f"{name}: a step in {parameter}: {1e3 * seconds:.2f} ms, {seconds / unit:.2%}")
-        if name == "paper":
-            beside_ccl(Pipeline(analysis, {"k_max_per_mpc": 40, "n_redshifts": 20}, {}), point)
+    for name, (point, extra_args, angles, options) in set_ups().items():
+        request = {"ell": ELL, "theta_min_arcmin": angles}
+        model = shear_model(free(*point), camb=extra_args, request=request, **options)
+        steps = {"omch2": 3, "ns": 15, "A_IA": 300, "dz_1": 300, "A2_IA": 300, "bias_TA": 300}
+        costs = {
+            f"a step in {parameter}": step_seconds(model, point, parameter, repeats)
+            for parameter, repeats in steps.items()
+            if parameter in point
+        }
+        costs["from the tables"] = projection_seconds(model.theory[SHEAR])
+        for label, seconds in costs.items():
+            print(f"{name}: {label}: {1e3 * seconds:.2f} ms, {seconds / unit:.3%}")
+    beside_ccl()
+
+
+def reach():
+    """The worst case: a near bin, whose alignments cancel much of its lensing."""
+    models = {
+        "takahashi": {},
+        "mead2016": {"HMCode_A_baryon": 2, "HMCode_eta_baryon": 0.74},
+        "mead2020_feedback": {"HMCode_logT_AGN": 8},
+    }
+    z = np.linspace(0, 1.5, 151)
+    with tempfile.TemporaryDirectory() as folder:
+        np.savetxt(nz := f"{folder}/nz.txt", np.c_[z, z * np.exp(-((z / 0.28) ** 2))])
+        for version, baryons in models.items():
+            params, extra_args = cosmology() | baryons | {"A_IA": 1}, {"halofit_version": version}
+            build = functools.partial(shear_model, params, camb=extra_args, nz=nz)
+            reference = build(k_max_per_mpc=100)
+            for ell in (300, 1000, 3000):
+                model = build(request={"ell": [ell]})
+                error = misfit(spectra(model, [ell]), spectra(reference, [ell])).item()
+                k_max = model.theory[SHEAR].tables_request()["k_max"]
+                print(f"{version}: ell {ell}, k_max {k_max:g}: {error:.2%} from k_max 100")
+
+
+def smoothness():
+    sigma8 = np.linspace(0.8, 0.816, 20)
+    for version in ("takahashi", "mead2016", "mead2020"):
+        model = shear_model(cosmology() | free("sigma8"), camb={"halofit_version": version})
+        log_cl = np.log([spectra(model, [400], sigma8=value)[0, -1, -1] for value in sigma8])
+        noise = log_cl - np.polynomial.Polynomial.fit(sigma8, log_cl, 2)(sigma8)
+        release = model.theory["camb"].get_version()
+        print(f"CAMB {release}, {version}: C_400 scatters by {noise.std():.1e} about a parabola")
 
 
 def posterior_points(analysis, count, rng):
@@ -172,9 +246,9 @@ def request(names, count):
         for options, extra_args in [REFERENCE, *variants(Pipeline(analysis, {}, {}).k_max)]:
             pipeline = Pipeline(analysis, options, extra_args)
             start = time.process_time()
-            spectra = [pipeline(point) for point in points]
+            results = [pipeline(point) for point in points]
             cost = (time.process_time() - start) / count / unit
-            logp = np.array([density(cl).logpdf(values) for cl in spectra])
+            logp = np.array([density(cl).logpdf(values) for cl in results])
             if reference is None:
                 reference = logp
                 print(f"{name}: logp spans {np.ptp(logp):.1f} over {count} points")
@@ -187,17 +261,19 @@ def request(names, count):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("what", choices=["speed", "request"])
-    parser.add_argument("examples", nargs="*", default=["paper", "kids"], help=", ".join(EXAMPLES))
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("what", choices=["speed", "request", "reach", "smoothness"])
+    parser.add_argument("examples", nargs="*", default=["paper", "kids"], help="for request")
     parser.add_argument("--points", type=int, default=12)
     args = parser.parse_args()
     logging.disable(logging.WARNING)
     os.chdir(common.ROOT)
-    if args.what == "speed":
-        speed(args.examples)
-    else:
+    if args.what == "request":
         request(args.examples, args.points)
+    else:
+        {"speed": speed, "reach": reach, "smoothness": smoothness}[args.what]()
 
 
 if __name__ == "__main__":

@@ -188,7 +188,6 @@ def test_a_misspelt_parameter_is_an_error_also_when_a_prior_names_it(name, has_p
         ({"k_max_per_mpc": np.nan}, "k_max_per_mpc is nan"),
         ({"ia_pivot_redshift": -1}, "ia_pivot_redshift"),
         ({"ia_model": "TATT2"}, "Give nla or tatt"),
-        ({"ia_b_modes": "no"}, "Give true or false"),
         ({"request": {"bins": [6]}}, "source bin 6"),
     ],
 )

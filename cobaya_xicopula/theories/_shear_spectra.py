@@ -138,9 +138,8 @@ class ShearSpectra(SpectraTheory):
         self._check_number("n_redshifts", Integral, 4, 100)
         if self.k_max_per_mpc is not None:
             self._check_number("k_max_per_mpc", Real, 1, 1000)
-        self._check_choice("ia_model", *MODELS)
-        self._check_choice("ia_b_modes", True, False)
-        self._check_choice("emulated", True, False)
+        if self.ia_model not in list(MODELS):
+            raise InputError(f"ia_model is {self.ia_model!r}. Give {' or '.join(MODELS)}.")
         self._distributions = read_nz(
             self.nz, z_column=self.nz_z_column, extension=self.nz_extension
         )
@@ -170,11 +169,6 @@ class ShearSpectra(SpectraTheory):
         if not (is_number and low <= value <= high):
             number = "a whole number" if kind is Integral else "a number"
             raise InputError(f"{option} is {value!r}. Give {number} from {low} to {high}.")
-
-    def _check_choice(self, option: str, *choices: object) -> None:
-        if (value := getattr(self, option)) not in choices:
-            allowed = " or ".join(str(choice).lower() for choice in choices)
-            raise InputError(f"{option} is {value!r}. Give {allowed}.")
 
     def _parameter_names(self) -> list[str]:
         per_bin = [f"{name}_{i + 1}" for name in _BY_BIN for i in range(self.n_bins)]
