@@ -1,0 +1,20 @@
+"""Regression, design and exploration for the emulator. Arrays in, arrays out."""
+
+from .design import next_groups, spread_groups
+from .particles import Particles
+from .region import Box, Region
+from .surrogate import Results, Surrogate
+from .trained import Fit, Replaced, Trained
+
+__all__ = [
+    "Box",
+    "Fit",
+    "Particles",
+    "Region",
+    "Replaced",
+    "Results",
+    "Surrogate",
+    "Trained",
+    "next_groups",
+    "spread_groups",
+]

@@ -1,0 +1,77 @@
+"""Where to call the Boltzmann code.
+
+The points come in groups that differ only in the fast parameters, and so share transfer functions.
+"""
+
+import numpy as np
+from scipy.linalg import solve_triangular
+from scipy.stats import qmc
+
+from .._types import Array
+from .region import Box, Region
+from .regression import Kernel
+
+_CANDIDATES = 600
+_FAST_CANDIDATES = 2000
+
+
+def spread_groups(box: Box, fast: Array, count: int, size: int, seed: int) -> list[Array]:
+    """Groups that fill the box. A larger ``count`` gives the same groups first."""
+    ends = box.coordinates(np.array([box.low, box.high]))
+    unit = np.empty((count, size, len(fast)))
+    for columns, repeats in ((~fast, 1), (fast, size)):
+        if columns.any():
+            sequence = qmc.Halton(int(columns.sum()), seed=np.random.default_rng([seed, repeats]))
+            unit[:, :, columns] = sequence.random(count * repeats).reshape(count, repeats, -1)
+    points = ends[0] + unit * (ends[1] - ends[0])
+    np.exp(points, out=points, where=box.logged)
+    return list(points.clip(box.low, box.high))
+
+
+def next_groups(
+    sample: Array,
+    region: Region,
+    kernel: Kernel,
+    known: Array,
+    *,
+    fast: Array,
+    count: int,
+    size: int,
+    rng: np.random.Generator,
+) -> list[Array]:
+    """Groups among the ``sample``, each point where the regression is then least certain."""
+    typical = np.quantile(region.leverage(sample), 0.9)
+    variance = _Variance(kernel, known)
+    groups = []
+    for _ in range(count):
+        first = variance.take(sample[rng.permutation(len(sample))[:_CANDIDATES]])
+        group = [first]
+        others = np.where(fast, sample[rng.integers(len(sample), size=_FAST_CANDIDATES)], first)
+        leverage = region.leverage(others)
+        limit = max(typical, region.leverage(first), np.partition(leverage, 20)[20])
+        others = others[leverage <= limit][: _CANDIDATES // 4]
+        group += [variance.take(others) for _ in range(size - 1)]
+        groups.append(np.unique(group, axis=0))
+    return groups
+
+
+class _Variance:
+    """The variance of a Gaussian process, as points are added."""
+
+    def __init__(self, kernel: Kernel, known: Array) -> None:
+        self._kernel = kernel
+        self._nodes = kernel.standardised(known)
+        self._factor = np.tril(kernel.factor(self._nodes)[0])
+
+    def take(self, candidates: Array) -> Array:
+        """Add the candidate of the largest variance, and return it."""
+        x = self._kernel.standardised(candidates)
+        covariance = self._kernel.between(self._nodes, x)
+        explained = solve_triangular(self._factor, covariance, lower=True, check_finite=False)
+        variance = 2 + np.sum(x**2, axis=1) - np.sum(explained**2, axis=0)
+        best = np.argmax(variance)
+        self._factor = np.pad(self._factor, (0, 1))
+        pivot = np.sqrt(max(variance[best], 0) + self._kernel.nugget)
+        self._factor[-1] = [*explained[:, best], pivot]
+        self._nodes = np.vstack([self._nodes, x[best]])
+        return candidates[best]

@@ -1,0 +1,85 @@
+"""Where an emulator is valid."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from .._types import Array
+
+# In leverage, which grows as the fourth power of the distance from the centre.
+_MARGIN = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Box:
+    """The range of each cosmological parameter."""
+
+    low: Array
+    high: Array
+
+    @property
+    def logged(self) -> Array:
+        """Which parameters are taken by their logarithm, in which degeneracies are straighter."""
+        return (self.low > 0) & (self.high < 100 * self.low)
+
+    def coordinates(self, points: Array) -> Array:
+        """The points, with the logarithm in place of the parameters that are ``logged``."""
+        return np.log(points, out=np.array(points, dtype=float), where=self.logged)
+
+    def contains(self, points: Array) -> Array:
+        return np.all((self.low <= points) & (points <= self.high), axis=-1)
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """The support of a sample, as a level set of the leverage in a quadratic regression.
+
+    That is the Christoffel function of the sample. Unlike an ellipsoid, it follows a curved ridge.
+    """
+
+    box: Box
+    centre: Array
+    whitening: Array
+    term_whitening: Array
+    limit: Array
+
+    @classmethod
+    def around(cls, points: Array, box: Box) -> "Region":
+        """The region that holds all these points, with a margin."""
+        coordinates = box.coordinates(points)
+        centre = coordinates.mean(axis=0)
+        whitening = _whitening(coordinates - centre)
+        terms = quadratic_terms((coordinates - centre) @ whitening)
+        term_whitening = _whitening(terms)
+        limit = _MARGIN * np.sum((terms @ term_whitening) ** 2, axis=-1).max()
+        return cls(box, centre, whitening, term_whitening, np.asarray(limit))
+
+    def leverage(self, points: Array) -> Array:
+        """How unlike the sample each point is. Infinite outside the box."""
+        coordinates = self.box.coordinates(points.clip(self.box.low, self.box.high))
+        terms = quadratic_terms((coordinates - self.centre) @ self.whitening)
+        leverage = np.sum((terms @ self.term_whitening) ** 2, axis=-1)
+        return np.where(self.box.contains(points), leverage, np.inf)
+
+    def contains(self, points: Array) -> Array:
+        return self.leverage(points) <= self.limit
+
+
+def quadratic_terms(x: Array) -> Array:
+    """All monomials up to the second degree, along the last axis."""
+    extended = np.concatenate([np.ones((*x.shape[:-1], 1)), x], axis=-1)
+    i, j = _pairs(extended.shape[-1])
+    return extended[..., i] * extended[..., j]
+
+
+@cache
+def _pairs(size: int) -> tuple[Array, ...]:
+    return np.triu_indices(size)
+
+
+def _whitening(rows: Array) -> Array:
+    """The matrix that gives the columns unit second moments, and none between them."""
+    scale = np.sqrt(np.mean(rows**2, axis=0))
+    _, singular, directions = np.linalg.svd(rows / scale / np.sqrt(len(rows)), full_matrices=False)
+    return directions.T / singular.clip(min=1e-8) / scale[:, None]

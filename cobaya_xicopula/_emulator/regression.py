@@ -1,0 +1,139 @@
+"""Gaussian-process regression of many smooth outputs with one kernel."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import LinAlgError, cho_factor, cho_solve
+from scipy.optimize import minimize
+from scipy.spatial.distance import cdist
+from scipy.special import boxcox
+
+from .._types import Array
+
+_LOG_LENGTHS = (np.log(0.7), np.log(300.0))
+_LOG_NUGGETS = (np.log(1e-12), np.log(1e-2))
+_POWERS = (0.0, 0.5, 1.0)
+# Tuning costs the cube of this.
+_MOST_POINTS_TUNED_ON = 500
+
+
+@dataclass(frozen=True, eq=False)
+class Kernel:
+    """A squared exponential plus a linear trend, on standardised powers of the parameters."""
+
+    powers: Array
+    centre: Array
+    scale: Array
+    lengths: Array
+    nugget: Array
+
+    @classmethod
+    def initial(cls, points: Array, powers: Array) -> "Kernel":
+        """A kernel that has seen no outputs."""
+        transformed = _transformed(points, powers)
+        lengths = np.full(points.shape[1], 6.0)
+        return cls(powers, transformed.mean(0), transformed.std(0), lengths, np.asarray(1e-8))
+
+    def standardised(self, points: Array) -> Array:
+        return (_transformed(points, self.powers) - self.centre) / self.scale
+
+    def between(self, a: Array, b: Array) -> Array:
+        """The covariance of two sets of standardised points."""
+        return self.local(a, b) + 1 + a @ b.T
+
+    def local(self, a: Array, b: Array) -> Array:
+        """The part without the trend."""
+        return np.exp(-cdist(a / self.lengths, b / self.lengths, "sqeuclidean") / 2)
+
+    def factor(self, nodes: Array) -> tuple[Array, bool]:
+        """The Cholesky factor at standardised points, as ``cho_solve`` takes it."""
+        matrix, nugget = self.between(nodes, nodes), float(self.nugget)
+        while True:
+            try:
+                return cho_factor(matrix + nugget * np.eye(len(nodes)), lower=True)
+            except LinAlgError:
+                nugget *= 10
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """The mean of a Gaussian process, given its outputs at the nodes."""
+
+    kernel: Kernel
+    nodes: Array
+    weights: Array
+    mean: Array
+
+    @classmethod
+    def fit(cls, kernel: Kernel, points: Array, outputs: Array) -> "Regression":
+        nodes, mean = kernel.standardised(points), outputs.mean(axis=0)
+        return cls(kernel, nodes, cho_solve(kernel.factor(nodes), outputs - mean), mean)
+
+    def __call__(self, point: Array) -> Array:
+        """The outputs at one point."""
+        x = self.kernel.standardised(point)
+        offsets = self._scaled_nodes - x / self.kernel.lengths
+        local = np.exp(np.einsum("ij,ij->i", offsets, offsets) / -2)
+        return self.mean + (local + 1 + self.nodes @ x) @ self.weights
+
+    @cached_property
+    def _scaled_nodes(self) -> Array:
+        return self.nodes / self.kernel.lengths
+
+
+def tuned_kernel(points: Array, outputs: Array, positive: Array) -> Kernel:
+    """The kernel of the largest marginal likelihood, for outputs on a common scale.
+
+    Each ``positive`` parameter is tried by its logarithm, by its root and as it is.
+    """
+    kernel = Kernel.initial(points, np.where(positive, 0.0, 1.0))
+    if len(points) > _MOST_POINTS_TUNED_ON:
+        kept = np.linspace(0, len(points) - 1, _MOST_POINTS_TUNED_ON).astype(int)
+        points, outputs = points[kept], outputs[kept]
+    outputs = outputs - outputs.mean(axis=0)
+    kernel = _with_best_lengths(kernel, points, outputs)
+    for index in np.flatnonzero(positive):
+        trials = []
+        for power in _POWERS:
+            powers = np.where(np.arange(len(positive)) == index, power, kernel.powers)
+            trial = Kernel.initial(points, powers)
+            trials.append(replace(trial, lengths=kernel.lengths, nugget=kernel.nugget))
+        kernel = min(trials, key=lambda k: _cost(k, k.standardised(points), outputs)[0])
+    return _with_best_lengths(kernel, points, outputs)
+
+
+def _with_best_lengths(kernel: Kernel, points: Array, outputs: Array) -> Kernel:
+    nodes = kernel.standardised(points)
+
+    def changed(logs: Array) -> Kernel:
+        return replace(kernel, lengths=np.exp(logs[:-1]), nugget=np.exp(logs[-1]))
+
+    best = minimize(
+        lambda logs: _cost(changed(logs), nodes, outputs),
+        np.log([*kernel.lengths, kernel.nugget]),
+        jac=True,
+        method="L-BFGS-B",
+        bounds=[_LOG_LENGTHS] * nodes.shape[1] + [_LOG_NUGGETS],
+        options={"maxfun": 40, "ftol": 1e-4},
+    )
+    return changed(best.x)
+
+
+def _cost(kernel: Kernel, nodes: Array, outputs: Array) -> tuple[float, Array]:
+    """−2 ln of the marginal likelihood per point, and its gradient by the logarithms."""
+    count = len(nodes)
+    factor = kernel.factor(nodes)
+    inverse = cho_solve(factor, np.eye(count))
+    weights = cho_solve(factor, outputs)
+    misfit = np.sum(weights * outputs) + np.finfo(float).tiny
+    cost = np.log(misfit) + 2 * np.log(np.diag(factor[0])).mean()
+    slope = inverse / count - weights @ weights.T / misfit
+    local = slope * kernel.local(nodes, nodes)
+    by_length = [np.sum(local * (x[:, None] - x) ** 2) for x in (nodes / kernel.lengths).T]
+    return float(cost), np.array([*by_length, kernel.nugget * np.trace(slope)])
+
+
+def _transformed(points: Array, powers: Array) -> Array:
+    # Box and Cox subtract 1, which would round a parameter like A_s away.
+    return np.where(powers == 0, boxcox(points, 0), np.sign(points) * np.abs(points) ** powers)

@@ -1,0 +1,68 @@
+"""Named arrays as smooth functions of the cosmological parameters."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._types import Array
+from .region import Box
+from .regression import Regression, tuned_kernel
+
+Results = dict[str, Array]
+
+_MOST_COMPONENTS = 120
+_SMALLEST_COMPONENT = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Surrogate:
+    """A regression of the principal components of the arrays.
+
+    Columns that are ``logged`` are fitted by their logarithm.
+    """
+
+    shapes: dict[str, list[int]]
+    logged: Array
+    mean: Array
+    basis: Array
+    regression: Regression
+
+    @classmethod
+    def fit(
+        cls, points: Array, results: Sequence[Results], box: Box, *, by_log: Sequence[str] = ()
+    ) -> "Surrogate":
+        """The arrays ``by_log`` are fitted by their logarithm where they are always positive."""
+        shapes = {name: list(np.shape(array)) for name, array in results[0].items()}
+        blocks = [np.array([np.ravel(result[name]) for result in results]) for name in shapes]
+        owners = np.repeat(list(shapes), [block.shape[1] for block in blocks])
+        values = np.hstack(blocks).astype(float)
+        logged = np.flatnonzero(np.isin(owners, by_log) & np.all(values > 0, axis=0))
+        values[:, logged] = np.log(values[:, logged])
+        mean = values.mean(axis=0)
+        values -= mean
+        # Each array counts alike, so that a single number is not lost beside a table.
+        scale = np.empty(len(mean))
+        for name in shapes:
+            own = owners == name
+            scale[own] = max(np.linalg.norm(values[:, own]), 1e-6 * np.linalg.norm(mean[own]))
+        scale[scale == 0] = 1
+        left, singular, right = np.linalg.svd(values / scale, full_matrices=False)
+        count = min(np.sum(singular >= _SMALLEST_COMPONENT * singular[0]), _MOST_COMPONENTS)
+        components = left[:, :count] * singular[:count]
+        kernel = tuned_kernel(points, components, box.low > 0)
+        regression = Regression.fit(kernel, points, components)
+        return cls(shapes, logged, mean, right[:count] * scale, regression)
+
+    def __call__(self, point: Array) -> Results:
+        """The arrays at one point."""
+        values = self.mean + self.regression(point) @ self.basis
+        values[self.logged] = np.exp(values[self.logged])
+        return {name: values[part].reshape(shape) for name, part, shape in self._layout}
+
+    @cached_property
+    def _layout(self) -> list[tuple[str, slice, list[int]]]:
+        ends = np.cumsum([0, *(int(np.prod(shape)) for shape in self.shapes.values())])
+        parts = map(slice, ends[:-1], ends[1:])
+        return list(zip(self.shapes, parts, self.shapes.values(), strict=True))

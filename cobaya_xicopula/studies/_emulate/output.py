@@ -1,0 +1,147 @@
+"""The input that uses the emulator, set up to converge fast."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from cobaya.model import Model
+from cobaya.yaml import yaml_dump
+from scipy.linalg import LinAlgError, eigvalsh
+
+from ..._emulator import Trained
+from ..._errors import InputError
+from ..._formats.emulators import write_emulator
+from ..._formats.files import PathLike, atomic_output, output_path
+from ..._types import Array
+from .._shared.inputs import Info, Source
+from .._shared.report import write_text
+from .plan import Plan
+
+# A proposal whose variances are all within this factor of ours is kept: ours is no more certain.
+_AS_GOOD = 3.0
+# These suit a slow Boltzmann code.
+_BLOCKING = ("blocking", "drag", "oversample_power", "oversample_thin")
+
+
+@dataclass(frozen=True)
+class Files:
+    """What ``xicopula emulate`` writes."""
+
+    yaml: Path
+    emulator: Path
+    covmat: Path
+
+    @classmethod
+    def beside(cls, output: PathLike, source: Source, *, force: bool) -> "Files":
+        """Refuses files that exist, before the work starts."""
+        yaml = Path(output).expanduser()
+        if yaml.suffix.lower() not in (".yaml", ".yml"):
+            raise InputError(f"The output is {output}. Give a name that ends in .yaml.")
+        if (
+            not isinstance(source, Mapping)
+            and yaml.resolve() == Path(source).expanduser().resolve()
+        ):
+            raise InputError(
+                f"{output} is the input, which you will need again. Choose another name."
+            )
+        files = cls(yaml, yaml.with_suffix(".emulator.npz"), yaml.with_suffix(".emulator.covmat"))
+        for path in vars(files).values():
+            output_path(path, force=force)
+        return files
+
+
+def writable(value: Any, where: str = "input") -> Any:
+    """The input in plain types. Cobaya would write a function or a class as `true`."""
+    if isinstance(value, Mapping):
+        return {key: writable(item, f"{where}: {key}") for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, list | tuple):
+        return [writable(item, where) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if value is None or isinstance(value, str | int | float):
+        return value
+    raise InputError(
+        f"The {where} is {value!r}, which cannot be written to a YAML file. Give functions as "
+        "strings, and classes by their names."
+    )
+
+
+def mcmc_options(info: Info) -> Info | None:
+    """The options of Cobaya's MCMC, if that is the sampler."""
+    sampler = info.get("sampler") or {}
+    return dict(sampler["mcmc"] or {}) if "mcmc" in sampler else None
+
+
+def write_files(
+    files: Files,
+    plan: Plan,
+    trained: Trained,
+    draws: Array,
+    model: Model,
+    source: Source,
+    *,
+    force: bool,
+) -> None:
+    """The YAML comes last, so it never names a file that is not there."""
+    write_emulator(files.emulator, trained, force=force)
+    info = plan.with_emulator({"file": str(files.emulator), "replaces": plan.replaced.theory})
+    covariance = np.atleast_2d(np.cov(draws.T))
+    info["params"] = {**(info.get("params") or {}), **_starts(model, plan.sampled, draws)}
+    if (options := mcmc_options(info)) is not None:
+        options = {key: value for key, value in options.items() if key not in _BLOCKING}
+        if not _is_as_good(options, plan.sampled, covariance):
+            with atomic_output(files.covmat, force=force) as temporary:
+                np.savetxt(temporary, covariance, header=" ".join(plan.sampled))
+            options.pop("covmat_params", None)
+            options["covmat"] = str(files.covmat)
+        info["sampler"] = {"mcmc": {**options, "oversample_power": 0}}
+    # Without an output, cobaya-run names the chain after the input file.
+    prefix = info.get("output", None if isinstance(source, Mapping) else Path(source).stem)
+    if prefix:
+        in_folder = os.path.basename(prefix) in ("", ".")  # noqa: PTH119 (Path drops a last slash)
+        info["output"] = f"{prefix.rstrip('.')}emulated" if in_folder else f"{prefix}_emulated"
+    origin = "an input" if isinstance(source, Mapping) else source
+    header = f"# Made from {origin} by `xicopula emulate`. Run it from the same working directory."
+    write_text(files.yaml, f"{header}\n{yaml_dump(writable(info)).rstrip()}", force=force)
+
+
+def _starts(model: Model, sampled: list[str], draws: Array) -> Info:
+    """For parameters without a `ref`, one within the posterior, which may be a thin ridge."""
+    standard = (draws - draws.mean(axis=0)) / draws.std(axis=0)
+    precision = np.linalg.pinv(np.atleast_2d(np.cov(standard.T)))
+    centre = draws[np.argmin(np.sum(standard @ precision * standard, axis=1))]
+    widths = draws.std(axis=0) / np.sqrt(np.diag(precision)) / 2
+    params = model.parameterization.sampled_params_info()
+    return {
+        name: {
+            **params[name],
+            "ref": {"dist": "norm", "loc": _rounded(x), "scale": _rounded(width)},
+        }
+        for name, x, width in zip(sampled, centre, widths, strict=True)
+        if params[name].get("ref") is None
+    }
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.6g}")
+
+
+def _is_as_good(options: Info, sampled: list[str], ours: Array) -> bool:
+    """Whether the user's proposal has every parameter, and agrees with the posterior found."""
+    try:
+        if isinstance(options.get("covmat"), str):
+            lines = Path(options["covmat"]).read_text(encoding="utf-8-sig").splitlines()
+            names, theirs = lines[0].lstrip("#").split(), np.loadtxt(lines, ndmin=2)
+        else:
+            names, theirs = list(options["covmat_params"]), np.atleast_2d(options["covmat"])
+        rows = [names.index(name) for name in sampled]
+        scale = np.outer(*[np.diag(ours) ** -0.5] * 2)
+        ratios = eigvalsh(theirs[np.ix_(rows, rows)] * scale, ours * scale)
+    except (OSError, LookupError, TypeError, ValueError, LinAlgError):
+        return False
+    return bool(np.all((ratios > 1 / _AS_GOOD) & (ratios < _AS_GOOD)))

@@ -1,0 +1,184 @@
+"""What an input asks of its Boltzmann code, and the same input with that code replaced."""
+
+from copy import deepcopy
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from cobaya.input import update_info
+from cobaya.model import Model
+from cobaya.theories.cosmo import BoltzmannBase
+from cobaya.theory import Theory
+from scipy import stats
+
+from ..._cobaya.emulation import dependencies_of, helpers_of, requirements_of, requirements_on
+from ..._cobaya.internals import provider_of
+from ..._emulator import Box, Replaced
+from ..._errors import InputError
+from ..._types import Array
+from ...theories import ShearSpectra
+from ...theories._emulated_code import THETAS
+from ...theories._emulator import FUNCTIONS_OF_REDSHIFT, Emulator
+from ...theories._emulator_checks import plain
+from .._shared.inputs import Info
+
+EMULATOR = "cobaya_xicopula.Emulator"
+# In standard deviations, for a prior without bounds.
+_REACH = 6.0
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """``info`` is the input without the replaced theories. ``sampled`` starts with the cosmology.
+
+    ``base`` holds the distribution of each sampled parameter from which the search starts. The
+    ``fast`` cosmological parameters need no new transfer functions.
+    """
+
+    info: Info
+    replaced: Replaced
+    sampled: list[str]
+    base: list[Any]
+    box: Box
+    fast: Array
+
+    def with_emulator(self, block: Any) -> Info:
+        return {**self.info, "theory": {EMULATOR: block, **self.info["theory"]}}
+
+
+def make_plan(info: Info, model: Model) -> Plan:
+    """Raises ``InputError`` if the model of this input cannot be emulated."""
+    spectra = [theory for theory in model.theory.values() if isinstance(theory, ShearSpectra)]
+    if any(isinstance(theory, Emulator) for theory in model.theory.values()):
+        raise InputError("The input already uses an emulator. Give the one that it was made from.")
+    if not spectra:
+        raise InputError(
+            "The input has no ShearSpectra, so there is no Boltzmann code to emulate. Run it as "
+            "it is."
+        )
+    tables = {helper for theory in spectra for helper in helpers_of(theory)}
+    codes = {code for table in tables for code in dependencies_of(model, table)}
+    blocks = [name for name in info["theory"] if model.theory[name] in codes]
+    if codes != {
+        c for name in blocks for c in (model.theory[name], *helpers_of(model.theory[name]))
+    }:
+        raise InputError(
+            "The matter power spectrum depends on a component outside the theory block, which an "
+            "emulator cannot replace. Run the input as it is."
+        )
+    replaced = [component for component in model.components if component in codes | tables]
+    inputs = _inputs_of(replaced)
+    cosmology = _sampled_behind(model, inputs)
+    if not cosmology:
+        raise InputError(
+            "No sampled parameter reaches the Boltzmann code, so it runs only once, and an "
+            "emulator would gain nothing. Run the input as it is."
+        )
+    derived, redshifts = _other_needs(model, replaced)
+    transfers = provider_of(model.provider, "CAMB_transfers")
+    slow = cosmology
+    if transfers is not None:
+        slow = _sampled_behind(model, _inputs_of([transfers, *dependencies_of(model, transfers)]))
+        derived |= {"H0"} if set(inputs) & set(THETAS) else set()
+    agnostic = any(code.get_allow_agnostic() for code in codes)
+    supported = {name for code in codes for name in code.get_can_support_params()}
+    priors = dict(zip(model.prior.params, model.prior.pdf, strict=True))
+    box = Box(*np.transpose([_range(priors[name]) for name in cosmology]))
+    nuisance = [name for name in priors if name not in cosmology]
+    uniform = [stats.uniform(low, high - low) for low, high in zip(box.low, box.high, strict=True)]
+    return Plan(
+        _without_codes(info, model, blocks, spectra),
+        Replaced(
+            theory={name: plain(info["theory"][name]) for name in blocks},
+            versions={name: str(model.theory[name].get_version()) for name in blocks},
+            cosmology=cosmology,
+            inputs=inputs,
+            supported=[] if agnostic else sorted(supported),
+            requests={t.tables_product: plain(t.tables_request()) for t in spectra},
+            derived=sorted(derived),
+            redshifts=redshifts,
+        ),
+        sampled=cosmology + nuisance,
+        base=uniform + [priors[name] for name in nuisance],
+        box=box,
+        fast=np.array([name not in slow for name in cosmology]),
+    )
+
+
+def _inputs_of(components: list[Theory]) -> list[str]:
+    return sorted({name for component in components for name in component.input_params})
+
+
+def _sampled_behind(model: Model, inputs: list[str]) -> list[str]:
+    """The sampled parameters that set any of these inputs."""
+    dependence = model.parameterization.sampled_input_dependence()
+    return [name for name, sets in dependence.items() if {name, *sets} & set(inputs)]
+
+
+def _range(prior: Any) -> tuple[float, float]:
+    low, high = prior.support()
+    below, centre, above = prior.ppf(stats.norm.cdf([-1, 0, 1]))
+    return max(low, centre - _REACH * (centre - below)), min(
+        high, centre + _REACH * (above - centre)
+    )
+
+
+def _other_needs(model: Model, replaced: list[Theory]) -> tuple[set[str], dict[str, list[float]]]:
+    """The derived parameters, and the functions of redshift, that the rest of the model takes."""
+    derived = {name for component in replaced for name in component.output_params}
+    redshifts: dict[str, set[float]] = {}
+    for component in model.components:
+        if component in replaced or isinstance(component, ShearSpectra):
+            continue
+        if isinstance(component, BoltzmannBase):
+            raise InputError(
+                f"{component.get_name()} does not serve the shear spectra, and would still run at "
+                "every step. Use one Boltzmann code."
+            )
+        derived |= {
+            name
+            for name in component.input_params_extra
+            if provider_of(model.provider, name) in replaced
+        }
+        for name, options in _all_requirements(model, component):
+            if name in derived or provider_of(model.provider, name) not in replaced:
+                continue
+            if name not in FUNCTIONS_OF_REDSHIFT:
+                raise InputError(
+                    f"{component.get_name()} needs {name} from the Boltzmann code. An emulator "
+                    "gives only the shear spectra, derived parameters, and "
+                    f"{', '.join(FUNCTIONS_OF_REDSHIFT)}. Run the input as it is, or emulate it "
+                    "without that likelihood."
+                )
+            redshifts.setdefault(name, set()).update(np.ravel(options["z"]).astype(float).tolist())
+    return derived, {name: sorted(z) for name, z in redshifts.items()}
+
+
+def _all_requirements(model: Model, component: Theory) -> list[tuple[str, Any]]:
+    """Cobaya does not record who made a conditional requirement, so they are asked again."""
+    found = requirements_of(component.get_requirements())
+    for name, options in requirements_on(model, component):
+        found += requirements_of(component.must_provide(**{name: options}))
+    return found
+
+
+def _without_codes(
+    info: Info, model: Model, blocks: list[str], spectra: list[ShearSpectra]
+) -> Info:
+    new = deepcopy(info)
+    new["theory"] = {name: block for name, block in new["theory"].items() if name not in blocks}
+    for kind in ("theory", "likelihood"):
+        for name, block in new[kind].items():
+            component = getattr(model, kind)[name]
+            if any(part in spectra for part in (component, *helpers_of(component))):
+                new[kind][name] = {**(block or {}), "emulated": True}
+    # A replaced theory takes the parameters and priors among its defaults with it.
+    before, after = update_info(info), update_info(new)  # type: ignore[type-var]
+    defaults = [before["theory"][name] for name in blocks]
+    for kind in ("params", "prior"):
+        for name, value in (before.get(kind) or {}).items():
+            if name not in (after.get(kind) or {}) or any(
+                name in (d.get(kind) or ()) for d in defaults
+            ):
+                new[kind] = {**(new.get(kind) or {}), name: value}
+    return new

@@ -1,0 +1,218 @@
+"""Find the posterior, train on its region, test, and go on until the error is small."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from cobaya import mpi
+from cobaya.log import get_logger
+
+from ..._emulator import Fit, Particles, Region, Results, Surrogate, next_groups, spread_groups
+from ..._errors import EvaluationError
+from ..._formats.emulators import Call
+from ..._threads import serial_blas
+from ..._types import Array
+from ...theories._emulated_code import BoltzmannCode, derived_key
+from .._simulate.workers import on_root
+from .calls import Calls, shared_map
+from .plan import Plan
+from .trial import Trial
+
+# The trained region is that of the posterior at this temperature, which doubles its widths.
+_WIDENING = 4.0
+# The share of the tolerance that ends the training in each round. A test on few points is noisy,
+# so the first rounds, after which more calls are cheap, ask for less than the tolerance.
+_GOALS = (0.3, 0.3, 0.4, 0.6, 0.8, 1.0)
+_GROWTH = 1.5
+_HELD_OUT = 24
+_WIDE_SWEEPS = 5
+_POSTERIOR_SWEEPS = 8
+_LEAST_COVERED = 0.995
+# The largest error of a derived parameter, in its posterior's width, for each unit of tolerance.
+_DERIVED_ERROR = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A tested fit, with the points of the posterior that the search visited."""
+
+    fit: Fit
+    inputs: Array
+    draws: Array
+    errors: Array
+    derived_errors: dict[str, float]
+    covered: float
+    unforeseen_failures: int
+
+    @property
+    def rms(self) -> float:
+        return float(np.sqrt(np.mean(self.errors**2))) if len(self.errors) else np.inf
+
+
+class Training:
+    """All MPI processes go through the same steps, with the same random numbers."""
+
+    def __init__(
+        self, plan: Plan, trial: Trial, code: BoltzmannCode, calls: Calls, *, seed: int
+    ) -> None:
+        self._plan, self._trial, self._code, self._calls = plan, trial, code, calls
+        self._seed, self._rng = seed, np.random.default_rng([seed, len(calls)])
+        self._size = len(plan.fast)
+        n_fast = int(plan.fast.sum())
+        self._n_slow = self._size - n_fast
+        self._group_size = 1 + min(n_fast, 3) if self._n_slow else 8 * n_fast
+        self._fit: Fit | None = None
+        self.evaluations = 0
+
+    def run(self, *, tolerance: float, temperature: float) -> Outcome:
+        """Raises ``EvaluationError`` if the error stays above the tolerance."""
+        self._cover_prior()
+        self._rough = self._regression(list(self._calls))
+        _say("Searching the prior for the posterior.")
+        count = max(120, 8 * len(self._plan.sampled))
+        wide = Particles(self._logposts, self._plan.base, self._plan.box, count, self._rng)
+        wide.anneal(1 / (_WIDENING * temperature))
+        sample = np.empty((0, self._size))
+        groups = self._first_groups()
+        outcome = None
+        for number, goal in enumerate(_GOALS, start=1):
+            search = outcome is None or outcome.covered < _LEAST_COVERED
+            if search:
+                if outcome is not None:
+                    wide.refresh()
+                    sample = np.vstack([sample, outcome.draws[:, : self._size]])
+                sweeps = max(_WIDE_SWEEPS, self._size)
+                sample = np.vstack([sample, wide.sample(sweeps)[:, : self._size]])
+            self._train(sample, round(groups * _GROWTH ** (number - 1)), f"round {number}")
+            if search or outcome is None or outcome.rms > 10 * tolerance:
+                draws = self._posterior(wide, temperature)
+            outcome = self._test(draws, f"test {number}")
+            _say(
+                f"Round {number}: trained on {len(outcome.inputs)} calls. On "
+                f"{len(outcome.errors)} held-out points of the posterior, logp is off by "
+                f"{outcome.rms:.2g} rms."
+            )
+            if not (fault := _shortfall(outcome, goal * tolerance, last=goal == 1)):
+                return outcome
+        raise EvaluationError(
+            f"After {len(self._calls)} calls, {fault}. The Boltzmann code may be noisy: raise its "
+            "accuracy. Or run the same command again to train on, accept a larger --tolerance, "
+            "or run the input without an emulator."
+        )
+
+    def _first_groups(self) -> int:
+        """Enough for about the terms of a cubic in the slow parameters, and of all of them."""
+        slow = self._n_slow
+        return max(2 + 2 * slow * (slow + 3), 6 * self._size**2 // self._group_size, 2)
+
+    def _cover_prior(self) -> None:
+        """Calls all over the prior, with more in place of those that fail."""
+        plan, size = self._plan, self._group_size
+        wanted = count = max(1 + 5 * self._n_slow, 10 * self._size // size)
+        while True:
+            groups = spread_groups(plan.box, plan.fast, count, size, self._seed)
+            self._calls.run([g for g in groups if self._calls.accepts(g[0])], "calls in the prior")
+            good = sum(any(p in self._calls and self._calls[p].results for p in g) for g in groups)
+            if good >= 0.8 * wanted:
+                return
+            if count >= 20 * wanted or (not good and len(self._calls) >= wanted * size):
+                raise EvaluationError(
+                    f"The Boltzmann code fails at {count - good} of {count} points of the prior. "
+                    "Narrow the priors to where it works. `stop_at_error: true` in the input "
+                    "shows the cause in `cobaya-run`."
+                )
+            count += max(wanted - good, count // 4)
+
+    def _regression(self, calls: list[Call]) -> Surrogate:
+        good = [call for call in calls if call.results]
+        points, results = np.array([c.point for c in good]), [c.results for c in good]
+        by_log = [key for key in results[0] if key.startswith(derived_key(""))]
+        return on_root(lambda: Surrogate.fit(points, results, self._plan.box, by_log=by_log))
+
+    def _train(self, sample: Array, groups: int, label: str) -> None:
+        """Bring the calls in the region of this sample up to so many groups, and fit them."""
+        plan, calls = self._plan, self._calls
+        region = on_root(lambda: Region.around(sample, plan.box))
+
+        def inside() -> list[Call]:
+            return [c for c in calls if region.leverage(c.point) <= 2 * region.limit]
+
+        known = np.array([call.point for call in inside() if call.results]).reshape(-1, self._size)
+        have = len(np.unique(known[:, ~plan.fast], axis=0))
+        have = have if self._n_slow else len(known) // self._group_size
+        kernel = (self._fit.fine if self._fit else self._rough).regression.kernel
+        rng = np.random.default_rng(self._rng.integers(2**63))
+        count = max(groups - have, groups // 6 if self._fit else 0)
+        options = {"fast": plan.fast, "count": count, "size": self._group_size, "rng": rng}
+        new = on_root(lambda: next_groups(sample, region, kernel, known, **options))
+        calls.run(new, f"calls of {label}")
+        self._rough = self._regression(list(calls))
+        used = [call for call in calls if call.results or calls.accepts(call.point)]
+        self._inputs = np.array([call.inputs for call in used])
+        self._fit = Fit(
+            self._rough,
+            self._regression(inside()),
+            region,
+            np.array([call.point for call in used]),
+            np.array([not call.results for call in used]),
+        )
+
+    def _posterior(self, wide: Particles, temperature: float) -> Array:
+        _say("Sampling the posterior on the emulator.")
+        particles = wide.branch()
+        particles.refresh()
+        particles.anneal(1 / temperature)
+        return particles.sample(_POSTERIOR_SWEEPS)
+
+    def _emulated(self, point: Array, inputs: Mapping[str, float]) -> Results:
+        with serial_blas():
+            covered = self._fit is not None and self._fit.covers(point)
+            results = self._fit.fine(point) if self._fit and covered else self._rough(point)
+        return results if self._code.accepts(inputs, results) else {}
+
+    def _logposts(self, points: Array) -> Array:
+        self.evaluations += len(points)
+        return np.array(shared_map(lambda x: self._trial.logpost(x, self._emulated), points))
+
+    def _test(self, draws: Array, label: str) -> Outcome:
+        """Compare with the Boltzmann code at points that no fit has seen."""
+        fit, calls, size = self._fit, self._calls, self._size
+        assert fit is not None
+        covered = np.array([fit.covers(draw[:size]) for draw in draws])
+        distinct = self._rng.permutation(np.unique(draws[covered], axis=0))
+        held_out = [draw for draw in distinct if draw[:size] not in calls][:_HELD_OUT]
+        calls.run([draw[None, :size] for draw in held_out], f"calls of {label}")
+        good = [draw for draw in held_out if calls[draw[:size]].results]
+
+        def error(draw: Array) -> float:
+            exact = self._trial.logpost(draw, lambda point, _: calls[point].results)
+            return self._trial.logpost(draw, self._emulated) - exact
+
+        derived = {}
+        for name in self._plan.replaced.derived if good else ():
+            exact = np.array([calls[draw[:size]].results[derived_key(name)] for draw in good])
+            emulated = np.array([fit.fine(draw[:size])[derived_key(name)] for draw in good])
+            width = max(exact.std(), 1e-4 * np.abs(exact).max(), np.finfo(float).tiny)
+            derived[name] = float(np.sqrt(np.mean(((emulated - exact) / width) ** 2)))
+        errors = np.array(shared_map(error, good))
+        share = float(fit.region.contains(draws[:, :size]).mean())
+        return Outcome(fit, self._inputs, draws, errors, derived, share, len(held_out) - len(good))
+
+
+def _shortfall(outcome: Outcome, goal: float, *, last: bool) -> str | None:
+    """Why this is not good enough, if it is not."""
+    if outcome.unforeseen_failures:
+        return "the Boltzmann code fails within the posterior, at points that cannot be foreseen"
+    if not outcome.rms <= goal:
+        return f"the emulator's logp is still off by {outcome.rms:.2g} rms, and not by {goal:.2g}"
+    for name, error in outcome.derived_errors.items():
+        if error > _DERIVED_ERROR * goal:
+            return f"the emulator's {name} is still off by {error:.2g} of its posterior's width"
+    if outcome.covered < _LEAST_COVERED and not last:
+        return "the posterior is not within the trained region"
+    return None
+
+
+def _say(message: str) -> None:
+    if mpi.is_main_process():
+        get_logger("emulate").info("%s", message)

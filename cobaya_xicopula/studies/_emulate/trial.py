@@ -1,0 +1,49 @@
+"""The user's model, with tables from any source."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from cobaya.model import LogPosterior
+
+from ..._emulator import Replaced, Results
+from ..._types import Array
+from ...theories._emulated_code import quiet
+from ...theories._emulator import StandIn
+from .._shared.analysis import Pipeline
+from .._shared.inputs import Info
+
+Source = Callable[[Array, Mapping[str, float]], Results]
+
+
+class Trial:
+    """The model of ``info``, in which the theory ``name`` passes on the results of a `Source`."""
+
+    def __init__(self, info: Info, name: str, replaced: Replaced, sampled: list[str]) -> None:
+        self._theory = _Relay({"stop_at_error": True}, name=name)
+        self._theory._replaced = replaced
+        with quiet():
+            theory = {**info["theory"], name: {"external": self._theory}}
+            self.model = Pipeline({**info, "theory": theory}).model
+        self._order = [sampled.index(name) for name in self.model.prior.params]
+
+    def logpost(self, point: Array, source: Source) -> float:
+        return float(self._evaluate(point, source, derived=False).logpost)
+
+    def logpost_and_derived(self, point: Array, source: Source) -> tuple[float, dict[str, float]]:
+        result = self._evaluate(point, source, derived=True)
+        names = self.model.parameterization.derived_params()
+        return float(result.logpost), dict(zip(names, result.derived, strict=False))
+
+    def _evaluate(self, point: Array, source: Source, *, derived: bool) -> LogPosterior:
+        self._theory.source = source
+        # Draws from the whole prior make the likelihoods warn of points that no chain would visit.
+        with quiet(), np.errstate(all="ignore"):
+            return self.model.logposterior(point[self._order], return_derived=derived, cached=False)
+
+
+class _Relay(StandIn):
+    source: Any
+
+    def _results(self, state: dict[str, Any], point: Array, inputs: Mapping[str, float]) -> Results:
+        return self.source(point, inputs)

@@ -1,0 +1,154 @@
+"""``xicopula verify``."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.special import softmax
+
+from ..._errors import InputError
+from ..._formats.files import PathLike
+from ..._types import Array
+from ...theories._emulated_code import BoltzmannCode
+from ...theories._emulator import Emulator
+from .._compare.chains import _load as load_chain
+from .._shared.analysis import Pipeline
+from .._shared.inputs import load_input
+from .._shared.report import text_table
+from .._simulate.workers import on_root
+from .calls import shared_map
+from .trial import Trial
+
+_FEWEST_POINTS = 10
+_LARGEST_SHIFT = 0.1
+# Above this the weights are too uneven for their shifts to be trusted.
+_LARGEST_SCATTER = 0.3
+
+
+@dataclass(frozen=True)
+class Shift:
+    """A parameter in the chain, and how far the Boltzmann code would move its mean."""
+
+    mean: float
+    sigma: float
+    shift: float
+    shift_error: float
+
+
+@dataclass(frozen=True, eq=False)
+class Verification:
+    """``errors`` are the chain's logp less the direct. The code failed at ``failures`` points."""
+
+    errors: Array
+    shifts: dict[str, Shift]
+    failures: int
+
+    @property
+    def rms(self) -> float:
+        """The rms error in logp."""
+        return float(np.sqrt(np.mean(self.errors**2)))
+
+    @property
+    def passed(self) -> bool:
+        """Whether the code ran everywhere, with the chain's logp and no shift above 0.1 σ."""
+        small = all(abs(s.shift) <= _LARGEST_SHIFT * s.sigma for s in self.shifts.values())
+        return small and not self.failures and bool(self.errors.std() <= _LARGEST_SCATTER)
+
+    def __str__(self) -> str:
+        rows = [
+            [
+                name,
+                *(f"{s.mean:.5g}", f"{s.sigma:.3g}", f"{s.shift:+.1e}"),
+                f"{s.shift / s.sigma:+.3f} ± {s.shift_error / s.sigma:.3f}",
+            ]
+            for name, s in self.shifts.items()
+        ]
+        lines = [
+            f"Error in logp on {len(self.errors)} points of the chain: {self.rms:.2g} rms, "
+            f"{np.abs(self.errors).max():.2g} at most.",
+            text_table(["parameter", "mean", "σ", "shift", "shift / σ"], rows),
+        ]
+        if self.failures:
+            lines.append(f"The Boltzmann code gives zero posterior at {self.failures} more points.")
+        return "\n".join(lines)
+
+
+def verify(
+    chain: PathLike, *, points: int = 50, burn_in: float = 0.3, seed: int = 0
+) -> Verification:
+    """Check an emulated chain against the Boltzmann code.
+
+    Parameters
+    ----------
+    chain
+        The ``output`` prefix of the run, or the YAML file that it was run from.
+    points
+        How many points of the chain to run the code at.
+    burn_in
+        The share to drop from the start of each chain.
+    """
+    if points < _FEWEST_POINTS:
+        raise InputError(f"points is {points}. Give at least {_FEWEST_POINTS}.")
+    prefix = _prefix(chain)
+    samples = on_root(lambda: _columns(load_chain(prefix, burn_in)))
+    info = load_input(f"{prefix}{'' if prefix.endswith('/') else '.'}updated.yaml")
+    model = Pipeline(info).model
+    found = {name: theory for name, theory in model.theory.items() if isinstance(theory, Emulator)}
+    if not found:
+        raise InputError(f"The chain {prefix} did not use an emulator, so it needs no check.")
+    ((name, emulator),) = found.items()
+    code: BoltzmannCode = emulator.boltzmann_code
+    sampled = list(model.prior.params)
+    trial = Trial(info, name, emulator.replaced, sampled)
+
+    # Evenly along the chains, so that the points are as independent as can be.
+    weights, logposts, columns = samples
+    positions = (np.random.default_rng(seed).random() + np.arange(points)) / points
+    rows = np.searchsorted(np.cumsum(weights) / weights.sum(), positions)
+    exact = shared_map(
+        lambda point: trial.logpost_and_derived(point, lambda _, inputs: code(inputs)),
+        np.column_stack([columns[name][rows] for name in sampled]),
+        "calls",
+    )
+    good = np.isfinite([logpost for logpost, _ in exact])
+    if good.sum() < 2:
+        raise InputError(
+            f"The Boltzmann code gives zero posterior all along {prefix}. Check that the files of "
+            "the run are still as they were."
+        )
+    rows, exact = rows[good], [result for result, kept in zip(exact, good, strict=True) if kept]
+    errors = logposts[rows] - np.array([logpost for logpost, _ in exact])
+    shifts = {}
+    for name in (*sampled, *exact[0][1]):
+        values = columns.get(name)
+        if values is not None and not name.startswith("chi2") and np.ptp(values) > 0:
+            direct = [
+                derived.get(name, x) for (_, derived), x in zip(exact, values[rows], strict=True)
+            ]
+            shifts[name] = _shift(values, weights, values[rows], np.array(direct), errors)
+    return Verification(errors, shifts, int(np.sum(~good)))
+
+
+def _prefix(chain: PathLike) -> str:
+    name = str(chain)
+    if name.endswith(".updated.yaml"):
+        return name.removesuffix(".updated.yaml")
+    if name.lower().endswith((".yaml", ".yml")):
+        return str(load_input(name).get("output") or Path(name).stem)
+    return name
+
+
+def _columns(samples: Any) -> tuple[Array, Array, dict[str, Array]]:
+    """The weights, log-posteriors and parameters of a chain, at unit temperature."""
+    columns = dict(zip(samples.getParamNames().list(), samples.samples.T, strict=True))
+    return samples.weights, -columns["minuslogprior"] - columns["chi2"] / 2, columns
+
+
+def _shift(values: Array, weights: Array, before: Array, after: Array, errors: Array) -> Shift:
+    """Importance sampling on the few points, of which the mean is taken both ways."""
+    mean = np.average(values, weights=weights)
+    sigma = np.sqrt(np.average((values - mean) ** 2, weights=weights))
+    terms = len(errors) * softmax(-errors) * (after - mean) - (before - mean)
+    error = terms.std(ddof=1) / np.sqrt(len(terms))
+    return Shift(float(mean), float(sigma), float(terms.mean()), float(error))

@@ -1,0 +1,245 @@
+"""A theory that stands in for the Boltzmann code."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from cobaya.theories.cosmo.boltzmannbase import H_units_conv_factor
+from cobaya.theory import Provider, Theory
+from numpy.typing import ArrayLike
+from scipy.special import chdtri
+
+from .._cobaya import logging_bad_input
+from .._cobaya.emulation import current_values, do_not_reuse, input_value, logpost_aside, model_of
+from .._emulator import Replaced, Results
+from .._errors import InputError
+from .._formats.emulators import read_emulator
+from .._threads import serial_blas
+from .._types import Array
+from ._emulated_code import BoltzmannCode, derived_key
+from ._emulator_checks import (
+    RETRAIN,
+    check_blocks,
+    check_parameters,
+    check_request,
+    describe_posterior,
+)
+
+FUNCTIONS_OF_REDSHIFT = (
+    *("Hubble", "angular_diameter_distance", "comoving_radial_distance"),
+    *("sigma8_z", "fsigma8"),
+)
+# A point is far out if a normal posterior would have less than this share below its logp.
+_NEGLIGIBLE_SHARE = 1e-4
+# Allows for the error of the rough regression in logp.
+_ROUGH_ERROR = 2.0
+
+
+class StandIn(Theory):
+    """Provides what the replaced theories did, from `Results` that a subclass finds."""
+
+    _replaced: Replaced
+
+    def get_can_support_params(self) -> list[str]:
+        return self._replaced.inputs
+
+    def get_can_provide_params(self) -> list[str]:
+        return self._replaced.derived
+
+    def get_can_provide(self) -> list[str]:
+        return [*self._replaced.requests, *self._replaced.redshifts]
+
+    def get_can_provide_methods(self) -> dict[str, Callable[..., Array]]:
+        return {}
+
+    def must_provide(self, **requirements: Any) -> None:
+        super().must_provide(**requirements)
+        with logging_bad_input(self.log):
+            for name, options in requirements.items():
+                if name in self._replaced.requests:
+                    check_request(name, self._replaced.requests[name], options)
+                elif name in self._replaced.redshifts:
+                    self._rows(name, options["z"])
+
+    def get_Hubble(self, z: ArrayLike, units: str = "km/s/Mpc") -> Array:
+        factor = H_units_conv_factor[units] / H_units_conv_factor["km/s/Mpc"]
+        return factor * self._at_redshifts("Hubble", z)
+
+    def get_angular_diameter_distance(self, z: ArrayLike) -> Array:
+        return self._at_redshifts("angular_diameter_distance", z)
+
+    def get_comoving_radial_distance(self, z: ArrayLike) -> Array:
+        return self._at_redshifts("comoving_radial_distance", z)
+
+    def get_sigma8_z(self, z: ArrayLike) -> Array:
+        return self._at_redshifts("sigma8_z", z)
+
+    def get_fsigma8(self, z: ArrayLike) -> Array:
+        return self._at_redshifts("fsigma8", z)
+
+    def calculate(self, state: dict[str, Any], want_derived: bool = True, **inputs: float) -> bool:
+        point = np.array(self.provider.get_param(self._replaced.cosmology))
+        results = self._results(state, point, inputs)
+        if not results:
+            return False
+        state["results"] = results
+        state["derived"] = {n: float(results[derived_key(n)]) for n in self._replaced.derived}
+        for key, array in results.items():
+            product, _, name = key.partition(":")
+            if product:
+                state.setdefault(product, {})[name] = array
+        return True
+
+    def _results(self, state: dict[str, Any], point: Array, inputs: Mapping[str, float]) -> Results:
+        """No results reject the point."""
+        raise NotImplementedError
+
+    def _at_redshifts(self, name: str, z: ArrayLike) -> Array:
+        with logging_bad_input(self.log):
+            return self.current_state["results"][derived_key(name)][self._rows(name, z)]
+
+    def _rows(self, name: str, z: ArrayLike) -> Array:
+        known, wanted = np.array(self._replaced.redshifts[name]), np.atleast_1d(z)
+        rows = np.searchsorted((known[1:] + known[:-1]) / 2, wanted)
+        if np.any(np.abs(known[rows] - wanted) > 1e-5 * wanted):
+            raise InputError(f"The emulator has {name} only at z = {known}, not at {z}. {RETRAIN}")
+        return rows
+
+
+class Emulator(StandIn):
+    """The tables of ShearSpectra and the derived parameters, as `xicopula emulate` learned them.
+
+    Outside the trained region it runs the Boltzmann code, unless the point is far out in logp.
+    """
+
+    file: str | None
+    replaces: Any
+
+    def initialize(self) -> None:
+        with logging_bad_input(self.log):
+            self._trained = read_emulator(self.file)
+            check_blocks(self._trained, self.replaces)
+        # The folder of the code may differ from that of the training.
+        self._replaced = replace(self._trained.replaced, theory=dict(self.replaces))
+        self._judging = False
+        self._exact_points = self._rough_points = 0
+
+    def initialize_with_provider(self, provider: Provider) -> None:
+        super().initialize_with_provider(provider)
+        self._model, trained = model_of(provider), self._trained
+        with logging_bad_input(self.log):
+            check_parameters(trained, self._model)
+        inputs = dict(zip(self._replaced.inputs, trained.inputs[0].tolist(), strict=True))
+        self._code = BoltzmannCode(self._replaced, inputs, packages_path=self.packages_path)
+        now = describe_posterior(self._model, self.get_name())
+        changed = [key for key, was in trained.posterior.items() if now.get(key, was) != was]
+        for name, version in self._code.versions.items():
+            if version != (was := self._replaced.versions[name]):
+                self.mpi_warning(
+                    "The emulator has learned %s %s, but this is %s. Check the chain with "
+                    "`xicopula verify`, or train again.",
+                    *(name, was, version),
+                )
+        if changed:
+            self.mpi_warning(
+                "The input has changed since the emulator was trained: %s. Its error in logp was "
+                "measured on another posterior, and the chain is slow wherever this one leaves "
+                "the trained region. Check the chain with `xicopula verify`, or train again.",
+                "; ".join(changed),
+            )
+        else:
+            rms = np.sqrt(np.mean(trained.errors**2))
+            self.mpi_info("Its error in logp was %.2g rms, on held-out points.", rms)
+
+    @property
+    def boltzmann_code(self) -> BoltzmannCode:
+        """The replaced theories."""
+        return self._code
+
+    @property
+    def replaced(self) -> Replaced:
+        """What was asked of them."""
+        return self._replaced
+
+    @property
+    def points_outside(self) -> dict[str, int]:
+        """How many points outside the trained region were "exact", and how many "extrapolated"."""
+        return {"exact": self._exact_points, "extrapolated": self._rough_points}
+
+    def close(self, *args: Any) -> None:
+        if self._exact_points or self._rough_points:
+            self.log.info(
+                "Outside the trained region, %d points ran the Boltzmann code, and %d far out in "
+                "logp were extrapolated.",
+                *(self._exact_points, self._rough_points),
+            )
+
+    def _results(self, state: dict[str, Any], point: Array, inputs: Mapping[str, float]) -> Results:
+        fit = self._trained.fit
+        with serial_blas():
+            if fit.covers(point):
+                results = fit.fine(point)
+                return results if self._code.accepts(inputs, results) else {}
+            if self._judging:
+                return fit.rough(point.clip(fit.region.box.low, fit.region.box.high))
+        if not self._code.accepts(inputs):
+            return {}
+        # Whether the point matters also depends on the nuisance parameters.
+        do_not_reuse(state)
+        if self._is_far_out():
+            self._count_extrapolated()
+            return fit.rough(point.clip(fit.region.box.low, fit.region.box.high))
+        self._count_exact()
+        return self._code(inputs)
+
+    def _is_far_out(self) -> bool:
+        """Whether the rough regression gives this point a negligible posterior."""
+        values = current_values(self.provider)
+        prior = self._model.prior
+        if prior.logps_internal(np.array([values[name] for name in prior.params])) == -np.inf:
+            return False
+        self._judging = True
+        try:
+            # In this order, the other components end in the state of this point.
+            lowest = self._lowest_logpost
+            return logpost_aside(self._model, values) < lowest
+        finally:
+            self._judging = False
+
+    @cached_property
+    def _lowest_logpost(self) -> float:
+        """From the stored draws. If the posterior has moved away from them, it is only lower."""
+        model, trained = self._model, self._trained
+        names = model.prior.params
+        medians = {name: float(d.median()) for name, d in zip(names, model.prior.pdf, strict=True)}
+        logposts = []
+        for draw in trained.draws:
+            known = medians | dict(zip(trained.sampled, draw.tolist(), strict=True))
+            known = {name: known[name] for name in names}
+            every = model.parameterization.input_params()
+            logposts.append(logpost_aside(model, {n: input_value(model, n, known) for n in every}))
+        finite = [logpost for logpost in logposts if np.isfinite(logpost)]
+        depth = (chdtri(len(names), _NEGLIGIBLE_SHARE) - len(names)) / 2 + _ROUGH_ERROR
+        return float(np.median(finite)) - depth * trained.temperature if finite else -np.inf
+
+    def _count_extrapolated(self) -> None:
+        self._rough_points += 1
+        if self._rough_points == 1:
+            self.log.warning(
+                "Extrapolated at a point outside the trained region, where the posterior is "
+                "negligible. A chain proposes and rejects such points now and then, and needs no "
+                "more. To study their logp, use the original input."
+            )
+
+    def _count_exact(self) -> None:
+        self._exact_points += 1
+        if self._exact_points == 1:
+            self.log.info("A point outside the trained region goes to the Boltzmann code.")
+        elif self._exact_points >= 100 and str(self._exact_points).rstrip("0") == "1":
+            self.log.warning(
+                "%d points outside the trained region have gone to the Boltzmann code. The chain "
+                "is right, but slow. If the input has changed, train again.",
+                self._exact_points,
+            )
