@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from cobaya_xicopula import Footprint, InputError
 from cobaya_xicopula._formats import read_footprint
-from cobaya_xicopula._formats.footprints import pixel_streams
+from cobaya_xicopula._formats.footprints import heal_sparse, pixel_streams
 
 ORDER = 5
 NSIDE, PIXELS = 2**ORDER, 12 * 4**ORDER
@@ -148,6 +148,16 @@ def test_whatever_healsparse_writes(tmp_path, monkeypatch, kind, form):
     else:
         sparse.write(str(path), format=form)
     np.testing.assert_array_equal(read_footprint(path).weights, expected(nested))
+
+
+def test_blank_blocks_are_passed_over_and_no_others(tmp_path):
+    nested = random_cells(1)[1]
+    sparse = HealSparseMap.make_empty(4, NSIDE, np.float64, cov_pixels=np.arange(192))
+    sparse[np.flatnonzero(nested)] = 1.0
+    sparse.write(str(tmp_path / "mask"))
+    filled = heal_sparse._filled_tiles(tmp_path / "mask", 64)
+    np.testing.assert_array_equal(filled[1:], nested.reshape(192, 64).any(axis=1))
+    np.testing.assert_array_equal(read_footprint(tmp_path / "mask").weights, expected(nested))
 
 
 def test_wide_mask_draws_a_warning_and_a_lost_part_an_error(tmp_path, caplog):

@@ -1,16 +1,18 @@
 """HealSparse maps in FITS, HDF5 and Parquet, read in the order in which they are stored.
 
-A map is a series of blocks, one for each covered pixel of a coarse map, after one that is unused.
-The library reads a map whole, or block by block at a cost that a full-sky coverage makes felt.
+A map is a series of blocks, one for each covered pixel of a coarse map, after one that is blank.
+One that was converted from a HEALPix array has thousands more blank ones, which are passed over.
 """
 
 import logging
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from astropy.io import fits
 
 from ..._errors import InputError
 from ..._types import Array
@@ -22,6 +24,7 @@ from .pixel_streams import Chunks, PixelSource
 log = logging.getLogger("xicopula")
 
 _UNSEEN = -1.6375e30
+_GZIP_HEADER = 10
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,7 @@ class _Encoding:
         if self.packed:
             return np.unpackbits(stored.astype(np.uint8), bitorder="little")
         if self.width:
-            return stored.reshape(-1, self.width).any(axis=1)
+            return np.asarray(stored.reshape(-1, self.width).any(axis=1))
         return np.where(stored == self.sentinel, stored.dtype.type(0), stored)
 
 
@@ -54,21 +57,37 @@ def open_fits_map(path: Path) -> PixelSource:
         index, header = np.array(hdus[0].data), hdus[1].header
         nside, is_image = int(header["NSIDE"]), hdus[1].is_image
         table = None if is_image else (header, hdus.fileinfo(1)["datLoc"])
+        compressed = isinstance(hdus[1], fits.CompImageHDU)
     width = int(header["WWIDTH"]) if header.get("WIDEMASK") else 0
     encoding = _Encoding(header.get("SENTINEL", _UNSEEN), bool(header.get("BITPACK")), width)
     primary = str(header.get("PRIMARY", "")).strip()
+    size = 12 * nside**2 // len(index)
+    wanted = _filled_tiles(path, encoding.per_block(size)) if compressed else None
 
-    def pieces() -> Iterator[Array]:
+    def pieces() -> Iterator[tuple[int, Array]]:
         if table is not None:
-            yield from pixel_streams.named_column(path, *table, primary)
+            yield from pixel_streams.numbered(pixel_streams.named_column(path, *table, primary))
             return
         with open_fits(path) as hdus:
-            yield from _slices(hdus[1].section, encoding)
+            yield from _slices(hdus[1].section, encoding, size, wanted)
 
     _describe(path, encoding, primary)
-    return PixelSource(
-        nside, True, lambda: _placed(index, nside, pieces(), encoding), distinct=True
-    )
+    return PixelSource(nside, True, lambda: _placed(index, size, pieces(), encoding), distinct=True)
+
+
+def _filled_tiles(path: Path, per_block: int) -> Array | None:
+    """Which blocks differ from the blank one, if each is compressed on its own."""
+    with (
+        parsing("HealSparse"),
+        open_binary(path) as stream,
+        fits.open(stream, memmap=False, disable_image_compression=True) as hdus,
+    ):
+        header, tiles = hdus[1].header, hdus[1].data
+        if (header["ZTILE1"], header.get("ZTILE2", 1), header["TFIELDS"]) != (per_block, 1, 1):
+            return None
+        skip = _GZIP_HEADER if "GZIP" in header["ZCMPTYPE"] else 0  # it has a time stamp
+        contents = [tile[skip:].tobytes() for tile in tiles.field(0)]
+    return np.array([tile != contents[0] for tile in contents])
 
 
 def open_hdf5_map(path: Path) -> PixelSource:
@@ -89,16 +108,15 @@ def open_hdf5_map(path: Path) -> PixelSource:
         nside, primary = int(about["nside_sparse"]), str(about.get("primary", ""))
         width = int(about["wide_mask_width"]) if about.get("is_wide_mask") else 0
         encoding = _Encoding(about["sentinel"], bool(about.get("is_bit_packed")), width)
+    size = 12 * nside**2 // len(index)
 
-    def pieces() -> Iterator[Array]:
+    def pieces() -> Iterator[tuple[int, Array]]:
         with parsing("HDF5"), open_binary(path) as stream, h5py.File(stream) as file:
             name = "/".join(filter(None, [groups[0], primary, "sparse_map"]))
-            yield from _slices(file[name], encoding)
+            yield from _slices(file[name], encoding, size, None)
 
     _describe(path, encoding, primary)
-    return PixelSource(
-        nside, True, lambda: _placed(index, nside, pieces(), encoding), distinct=True
-    )
+    return PixelSource(nside, True, lambda: _placed(index, size, pieces(), encoding), distinct=True)
 
 
 def open_parquet_map(folder: Path) -> PixelSource:
@@ -144,28 +162,31 @@ def _describe(path: Path, encoding: _Encoding, primary: str) -> None:
         )
 
 
-def _slices(stored: Any, encoding: _Encoding) -> Iterator[Array]:
-    """An array on disk in pieces of whole pixels. It may have a row for each block."""
-    row = int(np.prod(stored.shape[1:]))
-    step = encoding.per_block(pixel_streams.CHUNK)
-    for start in range(0, stored.shape[0], step := max(1, step // row)):
-        yield stored[start : min(start + step, stored.shape[0])]
+def _slices(
+    stored: Any, encoding: _Encoding, size: int, wanted: Array | None
+) -> Iterator[tuple[int, Array]]:
+    """Runs of blocks of ``size`` pixels from an array on disk, each with its place in pixels."""
+    per_row = math.prod(stored.shape[1:])
+    rows = encoding.per_block(size) // per_row
+    wanted = np.ones(stored.shape[0] // rows, bool) if wanted is None else wanted
+    step = max(1, encoding.per_block(pixel_streams.CHUNK) // per_row)
+    ends = np.flatnonzero(np.diff(wanted, prepend=False, append=False)) * rows
+    for first, last in ends.reshape(-1, 2).tolist():
+        for start in range(first, last, step):
+            yield start * size // rows, stored[start : min(start + step, last)]
 
 
-def _placed(index: Array, nside: int, pieces: Iterable[Array], encoding: _Encoding) -> Chunks:
+def _placed(
+    index: Array, size: int, pieces: Iterable[tuple[int, Array]], encoding: _Encoding
+) -> Chunks:
     """The observed pixels. ``index`` is what to add to a pixel's number to find it in the file."""
-    size = 12 * nside**2 // len(index)
     coarse = np.arange(len(index))
     blocks = index // size + coarse
-    owners = np.full(blocks.max() + 1, -1)
+    owners = np.full(blocks.max() + 2, -1)
     owners[blocks[blocks > 0]] = coarse[blocks > 0]
-    start = 0
-    for stored in pieces:
+    for start, stored in pieces:
         values = encoding.values(stored)
         kept = np.flatnonzero(values)
         block, offset = np.divmod(start + kept, size)
-        owner = np.append(owners, -1)[np.minimum(block, len(owners))]
+        owner = owners.take(block, mode="clip")
         yield (owner * size + offset)[owner >= 0], values[kept[owner >= 0]]
-        start += len(values)
-    if start < len(owners) * size:
-        raise InputError("The file ends before its last pixel. Copy or download it again.")

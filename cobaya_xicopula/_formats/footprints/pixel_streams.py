@@ -103,7 +103,8 @@ def _records(path: Path, offset: int, dtype: np.dtype[Any], count: int) -> Itera
         stream.read(_FITS_BLOCK + 1)  # gzip checks its checksum at the end of the file
 
 
-def _numbered(pieces: Iterator[Array]) -> Chunks:
+def numbered(pieces: Iterator[Array]) -> Iterator[tuple[int, Array]]:
+    """Consecutive pieces, each with the number of its first value."""
     start = 0
     for values in pieces:
         yield start, values
@@ -140,7 +141,7 @@ def open_npy(path: Path) -> PixelSource:
             f"It holds an array of shape {shape} and type {dtype}. Give one real number for "
             "each HEALPix pixel."
         )
-    return PixelSource(_nside(count), None, lambda: _numbered(_records(path, offset, dtype, count)))
+    return PixelSource(_nside(count), None, lambda: numbered(_records(path, offset, dtype, count)))
 
 
 def _open_image(path: Path, header: fits.Header, offset: int) -> PixelSource:
@@ -149,7 +150,7 @@ def _open_image(path: Path, header: fits.Header, offset: int) -> PixelSource:
     return PixelSource(
         _nside(count, header.get("NSIDE")),
         _nested(header),
-        lambda: _numbered(_physical(raw, *rules) for raw in _records(path, offset, dtype, count)),
+        lambda: numbered(_physical(raw, *rules) for raw in _records(path, offset, dtype, count)),
     )
 
 
@@ -204,5 +205,5 @@ def _open_table(path: Path, header: fits.Header, offset: int) -> PixelSource:
     return PixelSource(
         _nside(count, header.get("NSIDE")),
         _nested(header),
-        lambda: _numbered(_physical(raw, *rules) for raw in implicit()),
+        lambda: numbered(_physical(raw, *rules) for raw in implicit()),
     )
