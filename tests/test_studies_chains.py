@@ -1,7 +1,13 @@
 """Comparing finished chains."""
 
+import logging
+import runpy
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
+import yaml
 from cobaya import run
 from getdist import MCSamples
 from study_inputs import NAME, small_input
@@ -9,6 +15,8 @@ from study_inputs import NAME, small_input
 from cobaya_xicopula import InputError
 from cobaya_xicopula._cli import main
 from cobaya_xicopula.studies import compare, compare_chains
+
+CONSTRAINT = Path(__file__).resolve().parents[1] / "yaml_examples/constraint.py"
 
 
 def write_chain(prefix, mean, seed):
@@ -59,3 +67,118 @@ def test_bad_chains_are_named(tmp_path):
     (tmp_path / "run.txt").write_text("1 2 three\n")
     with pytest.raises(InputError, match="cannot be read as a chain"):
         compare_chains([prefix])
+
+
+def unit_gaussian(prefix, **sampler):
+    return {
+        "likelihood": {"unit": {"external": "lambda x: -x**2 / 2"}},
+        "params": {"x": {"prior": {"min": -20, "max": 20}, "ref": 0.1, "proposal": 3}},
+        "sampler": sampler,
+        "output": str(prefix),
+    }
+
+
+@pytest.fixture(scope="module")
+def hot(tmp_path_factory):
+    """A run at temperature 4, and the same after `cobaya post` with and without a skip."""
+    prefix = tmp_path_factory.mktemp("hot") / "run"
+    mcmc = {"temperature": 4, "max_samples": 2000, "Rminus1_stop": 0, "seed": 1}
+    products = run(unit_gaussian(prefix, mcmc=mcmc | {"measure_speeds": False}))[1].products()
+    for suffix, skip in (("skipped", 0.4), ("whole", 0)):
+        run({"output": str(prefix), "post": {"suffix": suffix, "skip": skip, "add": {}}})
+    run({"output": f"{prefix}.post.skipped", "post": {"suffix": "again", "add": {}}})
+    return prefix, products["sample"]
+
+
+@pytest.mark.parametrize(
+    ("ending", "first"),
+    [("", 600), (".post.whole", 600), (".post.skipped", 800), (".post.skipped.post.again", 800)],
+)
+def test_a_chain_is_cooled_once_and_loses_one_burn_in(hot, ending, first):
+    prefix, collection = hot
+    (found,) = compare_chains([f"{prefix}{ending}"]).posteriors.values()
+    x = collection["x"].to_numpy()[first:]
+    weights = collection["weight"].to_numpy()[first:] * np.exp(-3 * x**2 / 8)
+    assert found.mean["x"] == pytest.approx(np.average(x, weights=weights), abs=1e-5)
+    assert found.sigma["x"] == pytest.approx(1, abs=0.1)
+
+
+def written(prefix, sampler, rows):
+    info = {key: block for key, block in unit_gaussian(prefix, **sampler).items() if block}
+    Path(f"{prefix}{'' if str(prefix).endswith('/') else '.'}updated.yaml").write_text(
+        yaml.dump(info)
+    )
+    lines = "".join(f"{w:15.8e} 0 {x:15.8e} 0 0 0 0\n" for w, x in rows)
+    return "# weight minuslogpost x minuslogprior minuslogprior__0 chi2 chi2__unit\n" + lines
+
+
+@pytest.mark.parametrize(
+    "sampler",
+    [{"polychord": {}}, {"nautilus.Nautilus": {}}, {"mine": {"sampler_type": "nested"}}],
+)
+def test_nested_samples_have_no_burn_in_and_no_order(tmp_path, sampler):
+    x = np.linspace(-4, 4, 1001)
+    rows = np.column_stack([np.exp(-(x**2) / 2), x])
+    (tmp_path / "run.1.txt").write_text(written(tmp_path / "run", sampler, rows))
+    result = compare_chains([tmp_path / "run"])
+    assert result.posteriors["run"].mean["x"] == pytest.approx(0, abs=1e-6)
+    assert result.posteriors["run"].sigma["x"] == pytest.approx(1, abs=1e-3)
+    assert "no burn-in is dropped" in str(result)
+    assert not result.warnings
+
+
+def test_post_processed_nested_samples_have_no_burn_in(tmp_path):
+    x = np.linspace(-4, 4, 101)
+    rows = np.column_stack([np.exp(-(x**2) / 2), x])
+    text = written(tmp_path / "run.post.a", {}, rows)
+    (tmp_path / "run.post.a.1.txt").write_text(text)
+    given = {"sampler": {"polychord": None}, "post": {"suffix": "a"}}
+    (tmp_path / "run.post.a.input.yaml").write_text(yaml.dump(given))
+    (found,) = compare_chains([tmp_path / "run.post.a"]).posteriors.values()
+    assert found.mean["x"] == pytest.approx(0, abs=1e-6)
+
+
+def test_a_running_chain_in_a_folder_gives_its_complete_rows(tmp_path):
+    x = np.random.default_rng(0).normal(size=200)
+    text = written(f"{tmp_path}/", {"mcmc": {}}, np.column_stack([np.ones(200), x]))
+    (tmp_path / "1.txt").write_text(text + "1.0 0 99")
+    (tmp_path / "2.txt").write_text(text.partition("\n")[0])
+    (found,) = compare_chains([f"{tmp_path}/"], burn_in=0).posteriors.values()
+    assert found.mean["x"] == pytest.approx(x.mean())
+
+
+@pytest.mark.parametrize("rows", [None, 0, 1, 15])
+def test_asking_too_early_is_no_traceback(tmp_path, monkeypatch, capsys, rows):
+    text = written(tmp_path / "run", {"mcmc": {}}, [(1, x) for x in range(rows or 0)])
+    if rows is not None:
+        (tmp_path / "run.1.txt").write_text(text)
+    monkeypatch.setattr(sys, "argv", ["constraint.py", str(tmp_path / "run"), "x"])
+    with pytest.raises(SystemExit):
+        runpy.run_path(str(CONSTRAINT), run_name="__main__")
+    assert "yet. Let it run for longer" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("rows", [29, 60])
+def test_a_short_chain_draws_a_warning(tmp_path, rows):
+    x = np.random.default_rng(0).normal(size=rows)
+    text = written(tmp_path / "run", {"mcmc": {}}, np.column_stack([np.ones(rows), x]))
+    (tmp_path / "run.1.txt").write_text(text)
+    assert "effective samples" in compare_chains([tmp_path / "run"]).warnings[0]
+
+
+@pytest.mark.parametrize("sampler", [{"minimize": {"method": "scipy"}}, {"evaluate": {"N": 9}}])
+def test_single_points_are_no_posterior(tmp_path, sampler):
+    run(unit_gaussian(tmp_path / "run", **sampler))
+    with pytest.raises(InputError, match="single points, and no samples"):
+        compare_chains([tmp_path / "run"])
+
+
+def test_compare_says_each_thing_once(tmp_path, caplog):
+    info = small_input(tmp_path, 20_000)
+    np.save(tmp_path / "inverted.npy", np.arange(12 * 16**2) < 2900)
+    info["likelihood"][NAME] |= {"mask": str(tmp_path / "inverted.npy"), "disc_area_deg2": None}
+    with caplog.at_level(logging.INFO):
+        compare(info, {"cl_amplitude": np.linspace(0.5, 1.5, 5)})
+    messages = [record.getMessage() for record in caplog.records]
+    assert sum("invert it" in message for message in messages) == 1
+    assert len(messages) == len(set(messages))

@@ -1,8 +1,12 @@
 """Print the constraints of a chain: python constraint.py chains/quickstart S8 A_IA"""
 
 import argparse
+import sys
 
-from getdist import chains, loadMCSamples
+from getdist import chains
+
+from cobaya_xicopula import InputError
+from cobaya_xicopula.studies import compare_chains
 
 BURN_IN = 0.2
 
@@ -13,11 +17,15 @@ def main():
     parser.add_argument("names", nargs="+", help="parameters of the chain")
     args = parser.parse_args()
     chains.print_load_details = False
-    samples = loadMCSamples(args.chain, no_cache=True, settings={"ignore_rows": BURN_IN})
+    try:
+        found = compare_chains([args.chain], params=args.names, burn_in=BURN_IN)
+    except InputError as error:
+        parser.error(str(error))
+    (posterior,) = found.posteriors.values()
     for name in args.names:
-        if samples.paramNames.parWithName(name) is None:
-            parser.error(f"The chain has no {name}. Choose from {samples.paramNames.list()}.")
-        print(f"{name} = {samples.mean(name):.3f} +/- {samples.std(name):.3f}")
+        print(f"{name} = {posterior.mean[name]:.3f} +/- {posterior.sigma[name]:.3f}")
+    for warning in found.warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
 
 
 if __name__ == "__main__":

@@ -57,7 +57,10 @@ def register(subparsers: Any) -> None:
         "--params", metavar="NAME", nargs="+", help="sampled or derived (default: all sampled)"
     )
     chains.add_argument(
-        "--burn-in", metavar="SHARE", type=float, help="to drop from each chain (default: 0.3)"
+        "--burn-in",
+        metavar="SHARE",
+        type=float,
+        help="to drop from each Markov chain that still has one (default: 0.3)",
     )
 
 

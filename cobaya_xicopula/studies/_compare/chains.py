@@ -6,15 +6,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from getdist import loadMCSamples
+from getdist.chains import WeightedSampleError
+from getdist.densities import DensitiesError
 
 from ..._errors import InputError
-from ..._formats.files import parsing, reading
 from ..._progress import progress
 from .._shared.plots import parameter_label
 from .._shared.report import check_folder
 from .figures import FILES, write_comparison
 from .posterior import Comparison, Posterior
+from .samples import load_chain
 
 # With fewer effective samples, a mean is uncertain by more than 0.1 σ.
 _FEW_SAMPLES = 100
@@ -40,24 +41,33 @@ def compare_chains(
     params
         Sampled or derived parameters. By default, those that all chains sample.
     burn_in
-        The share to drop from the start of each chain, unless ``cobaya post`` has skipped some.
+        The share to drop from the start of each Markov chain. None is dropped from nested samples,
+        or where ``cobaya post`` has skipped some. A tempered chain is cooled.
     """
     if not 0 <= burn_in < 1:
         raise InputError(f"burn_in is {burn_in}. Give a share of the chain, from 0 to below 1.")
     check_folder(output, FILES, force=force)
-    samples = {label: _load(root, burn_in) for label, root in _labelled(chains).items()}
+    loaded = {label: load_chain(root, burn_in) for label, root in _labelled(chains).items()}
+    samples = {label: chain.samples for label, chain in loaded.items()}
     names = list(dict.fromkeys(params or _sampled_by_all(list(samples.values()))))
     posteriors, warnings = {}, []
     for label, chain in progress(samples.items(), "chains"):
         _check_parameters(label, chain, names)
-        posteriors[label] = posterior = _posterior(chain, names)
+        try:
+            posteriors[label] = posterior = _posterior(chain, names)
+        except (WeightedSampleError, DensitiesError, np.linalg.LinAlgError) as error:
+            raise InputError(
+                f"The chain {label} has too few distinct samples for a density ({error}). Let it "
+                "run for longer."
+            ) from error
         fewest = min((posterior.sigma[n] / posterior.mean_error[n]) ** 2 for n in names)
         if fewest < _FEW_SAMPLES:
             warnings.append(f"{label} has only {fewest:.0f} effective samples. Run it for longer.")
     described = next(iter(samples.values())).paramNames
     latex = {name: parameter_label(name, described.parWithName(name).label) for name in names}
     note = "± is the sampling error for independent chains; it is too large for reweighted ones."
-    comparison = Comparison(posteriors, latex, (note,), tuple(warnings))
+    notes = [f"{label}: {done}." for label, chain in loaded.items() for done in chain.notes]
+    comparison = Comparison(posteriors, latex, (note, *notes), tuple(warnings))
     if output is not None:
         write_comparison(comparison, Path(output), force=force)
     return comparison
@@ -70,20 +80,6 @@ def _labelled(chains: Sequence[str | Path] | Mapping[str, str | Path]) -> dict[s
         return dict(chains)
     short = {Path(root).name: root for root in chains}
     return short if len(short) == len(chains) else {str(root): root for root in chains}
-
-
-def _load(root: str | Path, burn_in: float) -> Any:
-    prefix = Path(root).expanduser().absolute()
-    beside = prefix.parent.iterdir() if prefix.parent.is_dir() else ()
-    endings = {path.name.removeprefix(prefix.name) for path in beside}
-    if not endings & {".updated.yaml", ".paramnames"}:
-        raise InputError(
-            f"There is no chain {root}. Give the `output` of its YAML, such as chains/kids for "
-            "chains/kids.1.txt and chains/kids.updated.yaml."
-        )
-    with reading(root := str(root)), parsing("a chain"):
-        # GetDist's cache is a pickle.
-        return loadMCSamples(str(prefix), no_cache=True, settings={"ignore_rows": burn_in})
 
 
 def _sampled_by_all(chains: list[Any]) -> list[str]:
@@ -112,7 +108,7 @@ def _posterior(chain: Any, names: list[str]) -> Posterior:
         density = chain.get2DDensity(*pair, normalized=True)
         planes[pair] = (density.x, density.y, density.P.T)
     sigma = {name: float(chain.std(name)) for name in names}
-    effective = {name: chain.getEffectiveSamples(chain.index[name]) for name in names}
+    effective = {name: _effective_samples(chain, name) for name in names}
     return Posterior(
         mean={name: float(chain.mean(name)) for name in names},
         sigma=sigma,
@@ -120,3 +116,10 @@ def _posterior(chain: Any, names: list[str]) -> Posterior:
         planes=planes,
         mean_error={name: float(sigma[name] / np.sqrt(effective[name])) for name in names},
     )
+
+
+def _effective_samples(chain: Any, name: str) -> float:
+    """Rows that are no Markov chain lie in an order, such as by likelihood, that means nothing."""
+    if chain.sampler == "mcmc":
+        return float(chain.getEffectiveSamples(chain.index[name]))
+    return float(chain.weights.sum() ** 2 / (chain.weights**2).sum())

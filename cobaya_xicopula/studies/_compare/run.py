@@ -7,11 +7,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from cobaya.log import logger_setup
 from numpy.typing import ArrayLike
 
 from ..._errors import EvaluationError, InputError
 from ..._formats import atomic_output
 from ..._formats.text_tables import write_table
+from ..._log import each_once
 from ..._progress import progress
 from ..._types import Array
 from .._shared.analysis import Pipeline, describe_point
@@ -62,7 +64,9 @@ def compare(
     check_folder(output, (*FILES, _GRID_FILE), force=force)
     info = load_input(source)
     name = block_name(info, likelihood)
-    with tempfile.TemporaryDirectory() as scratch:
+    # Every likelihood reads the same files. Cobaya's handler must exist before it can be filtered.
+    logger_setup(info.get("debug"))
+    with each_once(), tempfile.TemporaryDirectory() as scratch:
 
         @functools.cache
         def reference_table() -> str:
@@ -74,9 +78,9 @@ def compare(
         keys = {label: f"compared_{index + 1}" for index, label in enumerate(blocks)}
         renamed = {keys[label]: block for label, block in blocks.items()}
         pipeline = Pipeline(with_blocks(info, name, renamed), at=at)
-    bounds = _prior_bounds(pipeline, axes)
+        bounds = _prior_bounds(pipeline, axes)
+        logp, rejected = _evaluate(pipeline, keys, axes, bounds)
     fixed = {k: v for k, v in pipeline.reference.items() if k not in axes}
-    logp, rejected = _evaluate(pipeline, keys, axes, bounds)
 
     posteriors = {label: grid_posterior(axes, values) for label, values in logp.items()}
     notes = ["Covariances: " + ", ".join(f"{k} {v['covariance']}" for k, v in blocks.items()) + "."]
