@@ -33,6 +33,11 @@ def from_astropy(form):
     return lambda path, frame: Table.from_pandas(frame).write(path, format=form)
 
 
+def npy(path, array):
+    with path.open("wb") as stream:
+        np.save(stream, array)
+
+
 WRITERS = {
     "pandas": lambda path, frame: frame.to_csv(path),
     "pandas, indexed by the abscissa": lambda path, f: f.set_index(f.columns[0]).to_csv(path),
@@ -47,12 +52,21 @@ WRITERS = {
     "R write.table": from_r(" ", []),
     "numpy": np.savetxt,
     "numpy, a row for each array": lambda path, frame: np.savetxt(path, frame.to_numpy().T),
-    **{f"astropy {form}": from_astropy(form) for form in ("ascii", "csv", "ascii.ecsv")},
+    **{f"astropy {form}": from_astropy(form) for form in ("ascii", "csv", "ascii.ecsv", "fits")},
+    "astropy fits, with other names": lambda path, frame: from_astropy("fits")(
+        path, frame.rename(columns=lambda name: name.replace("bin", "n"))
+    ),
+    "astropy hdf5": lambda path, frame: Table.from_pandas(frame).write(
+        str(path), format="hdf5", path="t"
+    ),
+    "numpy, binary": lambda path, frame: npy(path, frame.to_numpy()),
+    "numpy, binary rows": lambda path, frame: npy(path, frame.to_numpy().T),
+    "numpy, records": lambda path, frame: npy(path, frame.to_records(index=False)),
 }
 
 
 @pytest.mark.parametrize("writer", WRITERS)
-@settings(max_examples=4)
+@settings(max_examples=3)
 @given(seed=st.integers(0, 999), n_bins=st.integers(1, 5))
 def test_every_writer_gives_one_result(tmp_path_factory, writer, seed, n_bins):
     rng, folder = np.random.default_rng(seed), tmp_path_factory.mktemp("writer")

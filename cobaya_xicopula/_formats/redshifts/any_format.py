@@ -68,14 +68,12 @@ def write_nz(path: PathLike, nz: Sequence[RedshiftDistribution], *, force: bool 
 
 def _read_file(file: Path, extension: str | None) -> list[Columns]:
     form = file_format(file)
-    if form == "fits":
+    if form == "fits" and twopoint_fits.is_twopoint(file):
         return [twopoint_fits.read_columns(file, extension)]
     if extension is not None:
         raise InputError("nz_extension is set, but this is not a 2pt FITS file. Remove it.")
     if form == "sacc":
         return [Columns({"sample": z}, n[:, None]) for z, n in sacc_file.read_nz(file)]
-    if form != "text":
-        raise InputError("It holds no n(z). Give a 2pt FITS file, a SACC file or a text table.")
     return [read_columns(file, read_table(file))]
 
 

@@ -17,7 +17,14 @@ from .grids import Columns
 
 log = logging.getLogger("xicopula")
 
-_ROLES = {"z_low": "start", "z": "centre", "z_mid": "centre", "z_high": "end"}
+_ROLES = {"z_low": "start", "z": "z", "z_mid": "centre", "z_high": "end"}
+
+
+def is_twopoint(path: Path) -> bool:
+    """Whether a FITS file is anything but one table in a layout of its own."""
+    with open_fits(path) as hdus:
+        tables = [hdu for hdu in hdus if column_names(hdu)]
+        return len(tables) != 1 or "value" in column_names(tables[0]) or _is_nz(tables[0])
 
 
 def read_columns(path: Path, extension: str | None) -> Columns:
@@ -46,7 +53,7 @@ def _written_from_samples(z: dict[str, Array], values: Array) -> bool:
 
     They are then the midpoints to the last bit, and the integral between the centres is 1.
     """
-    if len(z) < 3:
+    if set(z) != {"start", "centre", "end"}:
         return False
     edges = edges_around(z["centre"])
     return (
@@ -61,10 +68,12 @@ def _nz_columns(hdu: fits.BinTableHDU) -> dict[int, str]:
     return {int(match[1]): match[0] for match in matches if match}
 
 
+def _is_nz(hdu: fits.BinTableHDU) -> bool:
+    return bool({"z", "z_mid", "z_low"} & set(column_names(hdu)) and _nz_columns(hdu))
+
+
 def _nz_table(path: Path, hdus: fits.HDUList, extension: str | None) -> fits.BinTableHDU:
-    tables = [
-        hdu for hdu in hdus if {"z", "z_mid", "z_low"} & set(column_names(hdu)) and _nz_columns(hdu)
-    ]
+    tables = list(filter(_is_nz, hdus))
     names = [hdu.name.lower() for hdu in tables]
     if not tables:
         raise InputError(
