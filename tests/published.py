@@ -1,7 +1,5 @@
 """The published surveys on the files that the tests have, and CosmoSIS's values for them."""
 
-import numpy as np
-
 from cobaya_xicopula import DESY3, HSCY3, KiDS1000
 
 CLASSES = {"kids1000": KiDS1000, "des_y3": DESY3, "hsc_y3": HSCY3}

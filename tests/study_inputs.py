@@ -1,6 +1,7 @@
 """A small, quick analysis for the tests of the commands."""
 
 import numpy as np
+from cobaya.model import get_model
 from cobaya.yaml import yaml_dump
 
 from cobaya_xicopula import DataVector, Footprint, SourceBin, Survey, XiModel
@@ -39,6 +40,19 @@ def small_input(folder, disc_area_deg2=1500, **options):
         },
         "params": {"cl_amplitude": {"prior": {"min": 0.05, "max": 4}, "ref": 1.0}},
     }
+
+
+def open_model(info, name="XiCopula", **changes):
+    return get_model(
+        {**info, "likelihood": {f"cobaya_xicopula.{name}": info["likelihood"][NAME] | changes}}
+    )
+
+
+def evaluate(info, name="XiCopula", amplitude=1.2, **changes):
+    """logp, and the likelihood that gave it."""
+    model = open_model(info, name, **changes)
+    logp = model.loglike([amplitude], return_derived=False)
+    return logp, model.likelihood[f"cobaya_xicopula.{name}"]
 
 
 def as_file(info, folder):

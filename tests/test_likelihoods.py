@@ -7,10 +7,9 @@ import healpy as hp
 import numpy as np
 import pytest
 from cobaya.log import LoggedError
-from cobaya.model import get_model
 from scipy.stats import chi2, multivariate_normal
 from setups import labels, quadrature_norm, rectangle, small_model, toy_spectra
-from study_inputs import CL, EDGES, ELL, NAME, small_input
+from study_inputs import CL, EDGES, ELL, NAME, evaluate, open_model, small_input
 
 from cobaya_xicopula import EvaluationError, XiCopula, XiGaussian, XiJoint, XiModel
 from cobaya_xicopula._formats import read_data, write_data, write_spectra
@@ -18,19 +17,6 @@ from cobaya_xicopula.likelihoods._failures import MOST_POINTS_WITHOUT_A_FINITE_O
 
 CLASSES = ["XiGaussian", "XiCopula", "XiJoint"]
 MASK = rectangle(32, (20, 70), (-10, 20)) * np.random.default_rng(0).choice([0.25, 0.5, 1], 12288)
-
-
-def open_model(info, name="XiCopula", **changes):
-    return get_model(
-        {**info, "likelihood": {f"cobaya_xicopula.{name}": info["likelihood"][NAME] | changes}}
-    )
-
-
-def evaluate(info, name="XiCopula", amplitude=1.2, **changes):
-    """logp, and the likelihood that gave it."""
-    model = open_model(info, name, **changes)
-    logp = model.loglike([amplitude], return_derived=False)
-    return logp, model.likelihood[f"cobaya_xicopula.{name}"]
 
 
 @pytest.fixture

@@ -8,12 +8,12 @@ from pathlib import Path
 
 import pytest
 
-from cobaya_xicopula import InputError
+from cobaya_xicopula import HSCY3, InputError, KiDS1000
 from cobaya_xicopula._cli import main
-from cobaya_xicopula.studies import _fetch as fetching
 from cobaya_xicopula.studies import fetch
+from cobaya_xicopula.surveys import _files as fetching
 
-PUBLISHED = fetching.RELEASES["kids1000"]
+PUBLISHED = KiDS1000.published_files()
 CONTENT = bytes(range(256)) * 40
 
 
@@ -38,12 +38,13 @@ def server(monkeypatch, tmp_path):
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         server.status, server.body, server.requests = 200, CONTENT, 0
         local = dataclasses.replace(
-            PUBLISHED,
+            PUBLISHED[0],
             url=f"http://127.0.0.1:{server.server_port}/xipm.fits",
             sha256=hashlib.sha256(CONTENT).hexdigest(),
             size=len(CONTENT),
+            supersedes=hashlib.sha256(b"initial").hexdigest(),
         )
-        monkeypatch.setattr(fetching, "RELEASES", {"kids1000": local})
+        monkeypatch.setattr(KiDS1000, "published_files", lambda: [local])
         monkeypatch.setenv("no_proxy", "*")
         monkeypatch.chdir(tmp_path)
         thread = threading.Thread(target=server.serve_forever, args=(0.01,))
@@ -108,10 +109,24 @@ def test_failed_download_leaves_the_old_file(server, monkeypatch, status, body, 
 
 
 def test_unknown_survey_lists_the_known():
-    with pytest.raises(InputError, match=r"'kids450'.*Choose kids1000"):
+    with pytest.raises(InputError, match=r"'kids450'.*Choose .*kids1000"):
         fetch("kids450")
 
 
-def test_pinned_hash_is_that_of_the_released_file(shared):
-    content = (shared / "surveys/kids1000/xipm.fits").read_bytes()
-    assert (hashlib.sha256(content).hexdigest(), len(content)) == (PUBLISHED.sha256, PUBLISHED.size)
+def test_the_file_of_an_earlier_release_is_kept_beside_the_final_one(server, caplog):
+    Path("xipm.fits").write_bytes(b"initial")
+    assert (
+        fetch("kids1000", output=".") == fetch("KiDS-1000", output=".") == Path("xipm_final.fits")
+    )
+    assert (files(), server.requests) == ({"xipm.fits": b"initial", "xipm_final.fits": CONTENT}, 1)
+    assert "superseded" in caplog.text
+
+
+def test_pinned_checksums_are_those_of_the_released_files(shared):
+    kids, hsc = shared / "surveys/kids1000", shared / "surveys/hsc/y3"
+    assert [file.find(kids).name for file in PUBLISHED] == [
+        "xipm_final.fits",
+        "pair_counts_9_bins.ascii",
+    ]
+    assert PUBLISHED[0].is_superseded_at(kids / "xipm.fits")
+    assert [file.name for file in HSCY3.published_files() if not file.find(hsc)] == ["nz.sacc"]
