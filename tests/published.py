@@ -1,5 +1,9 @@
 """The published surveys on the files that the tests have, and CosmoSIS's values for them."""
 
+import re
+
+from cosmosis_points import point
+
 from cobaya_xicopula import DESY3, HSCY3, KiDS1000
 
 CLASSES = {"kids1000": KiDS1000, "des_y3": DESY3, "hsc_y3": HSCY3}
@@ -10,16 +14,6 @@ KCAP_POINT = {
     **{"HMCode_A_baryon": 3.124641753, "HMCode_eta_baryon": 0.6050429896},
     **{"kids_dz_1": 0.001596293, "kids_dz_2": 0.009151247, "kids_dz_3": -0.023924566},
     **{"kids_dz_4": -0.016433223, "kids_dz_5": 0.002444429},
-}
-_COSMOSIS_NAMES = {
-    **{"hubble": "H0", "ombh2": "ombh2", "omch2": "omch2", "mnu": "mnu", "n_s": "ns", "a_s": "As"},
-    **{"a": "HMCode_A_baryon", "eta": "HMCode_eta_baryon"},
-}
-_NUISANCE_NAMES = {
-    **{"a1": "A_IA", "a2": "A2_IA", "alpha1": "eta_IA", "alpha2": "eta2_IA", "bias_ta": "bias_TA"},
-    **{f"m{i}": f"m_{i}" for i in range(1, 5)},
-    **{f"bias_{i}": f"dz_{i}" for i in range(1, 5)},
-    **{f"psf_cor{i}_z1": f"psf_{i}" for i in range(1, 5)},
 }
 
 
@@ -35,9 +29,8 @@ def files_of(name, shared):
 
 
 def cosmosis_point(path, survey):
-    """Our parameters at a point of CosmoSIS's."""
-    names = _COSMOSIS_NAMES | {
-        theirs: f"{survey}_{ours}" for theirs, ours in _NUISANCE_NAMES.items()
+    """Our parameters at a point of CosmoSIS's, with the survey's name on its own."""
+    return {
+        f"{survey}_{name}" if re.match("m_|dz|.*_[IT]A", name) else name: value
+        for name, value in point(path).items()
     }
-    rows = [line.split() for line in path.read_text().splitlines() if not line.startswith("#")]
-    return {names[name]: float(value) for _, name, value in rows if name in names}

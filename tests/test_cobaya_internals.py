@@ -43,7 +43,7 @@ class Probe(Likelihood):
 
     def initialize_with_provider(self, provider):
         super().initialize_with_provider(provider)
-        self.inputs = internals.run_theories_of(self, provider)
+        self.ran = internals.run_theories_of(self, provider)
         self.at_reference = provider.get_result("double")
         self.began_with = internals.version_when_chain_began(self)
         internals.recompute_in_post(self, provider)
@@ -73,7 +73,7 @@ def chain(folder, samples, **options):
 def test_theories_run_at_the_reference_point_while_the_model_is_built():
     model = get_model(probe_input())
     probe = model.likelihood["probe"]
-    assert (probe.inputs, probe.at_reference) == ({"x": 3}, 6)
+    assert (probe.ran, probe.at_reference) == (True, 6)
     assert internals.provider_of(model.provider, "double") is model.theory["doubling"]
     assert model.logposterior([4]).derived == [8]
 
@@ -101,13 +101,21 @@ def test_an_external_prior_is_replaced():
 
 
 def test_a_helper_is_left_out_of_the_recorded_input():
+    class Idle(Theory):
+        params = {"x": None}  # noqa: RUF012
+
     class Host(Probe):
         def get_helper_theories(self):
             return {"helper": internals.as_helper(Double)(name="helper")}
 
-    model = get_model({"likelihood": {"probe": Host}, "params": probe_input()["params"]})
+    model = get_model(probe_input() | {"likelihood": {"probe": Host}, "theory": {"idle": Idle}})
     assert model.logposterior([4]).derived == [8]
-    assert not model.info().get("theory")
+    assert list(model.info()["theory"]) == ["idle"]
+
+
+def test_a_missing_theory_block_is_noticed():
+    with pytest.raises(LoggedError, match="no theory block"):
+        get_model({"likelihood": {"cobaya_xicopula.KiDS1000": None}})
 
 
 @pytest.mark.parametrize("allow_changes", [False, True])

@@ -1,6 +1,5 @@
 """Every example, as `xicopula init` writes it."""
 
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -10,14 +9,13 @@ import pytest
 from cobaya import run
 from cobaya.input import load_info_overrides
 from cobaya.model import get_model
+from published import POINTS, files_of
 
 from cobaya_xicopula import InputError
 from cobaya_xicopula.studies import init
 from cobaya_xicopula.studies._shared.analysis import Analysis
 
 EXAMPLES = sorted(p.stem for p in (Path(__file__).parents[1] / "yaml_examples").glob("*.yaml"))
-SURVEY_FILES = {"kids1000": "kids1000/xipm.fits", "des_y3": "des/y3_xipm_with_kids_cosebis.fits"}
-POINTS = {"kids1000": 225, "des_y3": 227}
 
 
 @pytest.fixture
@@ -29,15 +27,17 @@ def folder(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_an_example_samples_and_fits_its_data(folder, name, request):
-    if name in SURVEY_FILES:
-        (folder / name).mkdir()
-        source = request.getfixturevalue("shared") / "surveys" / SURVEY_FILES[name]
-        shutil.copyfile(source, folder / name / "xipm.fits")
-    analysis = Analysis(f"{name}.yaml")
+    info = load_info_overrides(f"{name}.yaml")
+    if name in POINTS:
+        next(iter(info["likelihood"].values())).update(
+            files_of(name, request.getfixturevalue("shared"))
+        )
+    analysis = Analysis(info)
+    assert name.startswith("paper") or analysis.likelihood.density.choice.kind == "joint"
     analysis.move_to()
     data, distribution = analysis.likelihood.data, analysis.likelihood.distribution()
     assert len(data) == POINTS.get(name, 60)
-    if name in SURVEY_FILES:
+    if name in POINTS:
         assert distribution.goodness_of_fit(data.values) < 1.3 * len(data)
     else:
         # The mocks are the model's own mean and covariance.
@@ -45,10 +45,27 @@ def test_an_example_samples_and_fits_its_data(folder, name, request):
         assert np.abs((distribution.mean - data.values) / sigma).max() < 0.03
         assert distribution.cov.diagonal() / sigma**2 == pytest.approx(1, abs=0.01)
 
-    info = load_info_overrides(f"{name}.yaml")
     short = {"max_samples": 2, "seed": 1, "measure_speeds": False, "oversample_thin": False}
     info["sampler"]["mcmc"] |= short
     assert np.isfinite(run(info)[1].products()["sample"]["S8"]).sum() == 2
+
+
+@pytest.mark.parametrize(("name", "highest"), [("des_y3", 5), ("hsc_y3", 10)])
+def test_the_prior_of_an_example_is_flat_in_the_primordial_amplitude(folder, name, highest):
+    info = load_info_overrides(f"{name}.yaml")
+    params = {k: v for k, v in info["params"].items() if k not in ("sigma8", "S8")}
+    model = get_model({"params": params, "prior": info["prior"], "likelihood": {"one": None}})
+    at, amplitudes = model.prior.params.index("amplitude"), np.linspace(1e-3, 9.99, 1500)
+    for point in model.prior.sample(2, ignore_external=True, random_state=np.random.default_rng(0)):
+        others = model.prior.logps_internal(point) + np.log(10)
+        rows = []
+        for point[at] in amplitudes:
+            density = np.exp(model.logprior(point) - others) * (amplitudes[1] - amplitudes[0])
+            rows.append((1e9 * model.parameterization.to_input(point)["As"], density))
+        values, weights = np.transpose(rows)
+        assert weights.cumsum() == pytest.approx(
+            ((values - 0.5) / (highest - 0.5)).clip(0, 1), abs=0.03
+        )
 
 
 def test_the_constraint_is_printed(folder):
@@ -89,7 +106,7 @@ def test_init_overwrites_nothing_without_force(folder):
     assert (folder / "quickstart.yaml").read_text() == "mine"
     assert not (folder / "data" / "cl_fiducial.txt").exists()
     init(".", force=True)
-    assert "XiCopula" in (folder / "quickstart.yaml").read_text()
+    assert "XiJoint" in (folder / "quickstart.yaml").read_text()
 
 
 def test_resuming_with_another_nz_warns(folder, caplog):

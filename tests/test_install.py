@@ -8,7 +8,10 @@ import sys
 import venv
 from pathlib import Path
 
+import numpy as np
 import pytest
+from cobaya.yaml import yaml_dump, yaml_load_file
+from published import POINTS, files_of
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -41,8 +44,8 @@ def git_url(source):
     return f"git+{source.as_uri()}"
 
 
-@pytest.mark.parametrize("origin", [wheel, git_url])
-def test_the_quickstart_runs_from_an_installed_copy(source, tmp_path, origin):
+def installed(source, tmp_path, origin):
+    """The Python of a new environment with the package, and a folder with its examples."""
     # The new environment borrows the dependencies, but no editable install, so it needs no network.
     venv.create(tmp_path / "env", symlinks=True)
     (packages,) = tmp_path.glob("env/lib/*/site-packages")
@@ -61,7 +64,24 @@ def test_the_quickstart_runs_from_an_installed_copy(source, tmp_path, origin):
     call(python.with_name("xicopula"), "init", ".", cwd=work)
     assert files(ROOT / "yaml_examples") <= files(work)
     assert {path for path in files(ROOT / "data") if path.suffix != ".py"} == files(work / "data")
-    example = work / "quickstart.yaml"
-    example.write_text(example.read_text().replace("mcmc:", "mcmc:\n    max_samples: 5"))
-    call(python, "-m", "cobaya", "run", "quickstart.yaml", cwd=work)
-    assert len((work / "chains/quickstart.1.txt").read_text().splitlines()) == 6
+    return python, work
+
+
+def rows_sampled(python, work, name, **options):
+    info = yaml_load_file(str(work / f"{name}.yaml"))
+    next(iter(info["likelihood"].values())).update(options)
+    info["sampler"]["mcmc"] |= {"max_samples": 2, "measure_speeds": False, "oversample_thin": False}
+    (work / "short.yaml").write_text(yaml_dump(info))
+    call(python, "-m", "cobaya", "run", "short.yaml", cwd=work)
+    return len(np.loadtxt(work / f"chains/{name}.1.txt"))
+
+
+@pytest.mark.parametrize("origin", [wheel, git_url])
+def test_the_quickstart_runs_from_an_installed_copy(source, tmp_path, origin):
+    assert rows_sampled(*installed(source, tmp_path, origin), "quickstart") == 2
+
+
+def test_the_surveys_run_from_a_wheel(source, tmp_path, shared):
+    python, work = installed(source, tmp_path, wheel)
+    for name in POINTS:
+        assert rows_sampled(python, work, name, **files_of(name, shared)) == 2

@@ -73,7 +73,9 @@ def test_a_resumed_chain_has_the_same_anchor(info, caplog):
     for samples, ref in ((5, 1.0), (10, 2.0)):
         info["params"]["cl_amplitude"] |= {"ref": ref, "proposal": 0.3}
         sampler = {"mcmc": {"max_samples": samples, "measure_speeds": False}}
-        chain = run(info | {"sampler": sampler, "output": "chain"}, resume=True)[1]
+        chain = run(
+            info | {"sampler": sampler, "output": "chain"}, resume=True, allow_changes=True
+        )[1]
     first = chain.products()["sample"].data.iloc[0]
     assert chain.model.logpost([first["cl_amplitude"]]) == pytest.approx(-first["minuslogpost"])
     assert "have changed" not in caplog.text
@@ -133,4 +135,6 @@ def test_covariance_mocks_scales_the_inverse_of_the_points_kept(info, name, cova
 
 def test_a_mock_does_not_get_the_hartlap_factor_twice(info):
     info["likelihood"][NAME]["covariance_mocks"] = 20
-    assert studies.mock(info).covariance == pytest.approx(read_data("xi.fits").covariance, abs=0)
+    assert studies.mock(info).covariance == pytest.approx(
+        read_data("xi.fits").covariance, rel=1e-9, abs=0
+    )

@@ -58,7 +58,9 @@ def test_a_quadratic_term_takes_its_coefficients_from_a_prior(info):
     np.savetxt("prior.txt", [[1, 0.5, 0], [-1, 1, 2]])
     term = {"templates": "t.npz", "arrays": ["r", "one", "two"], "order": 2, "prior": "prior.txt"}
     c = np.array([1 + 0.5 * 2, -1 + 2 - 2 * 3])
-    assert added(info, **term) == pytest.approx([c @ (matrix[:2, :2] + 1e-8) @ c] * 6, abs=0)
+    assert added(info, **term) == pytest.approx(
+        [c @ (matrix[:2, :2] + 1e-8) @ c] * 6, rel=1e-9, abs=0
+    )
 
 
 def test_vectors_give_each_point_its_own_template(info):
@@ -66,7 +68,7 @@ def test_vectors_give_each_point_its_own_template(info):
     for name, factor in (("x.txt", 1e-8), ("y.fits", 1e-9)):
         write_data(name, replace(blank, values=factor * np.arange(1, 13)))
     assert added(info, vectors=["x.txt", "y.fits"]) == pytest.approx(
-        1.7e-8 * np.arange(1, 7), abs=0
+        1.7e-8 * np.arange(1, 7), rel=1e-9, abs=0
     )
 
 
@@ -120,7 +122,9 @@ def test_b_modes_add_to_xi_plus_and_take_from_xi_minus(tmp_path, caplog, estimat
     write_data(tmp_path / "xi.fits", DataVector.blank([1, 2], EDGES), force=True)
     more, less = (evaluate(info, amplitude=a)[1].distribution().mean for a in (1.25, 0.75))
     info["theory"] = {"with_b": WithBModes}
-    assert evaluate(info)[1].distribution().mean == pytest.approx([*more[:6], *less[6:]], abs=0)
+    assert evaluate(info)[1].distribution().mean == pytest.approx(
+        [*more[:6], *less[6:]], rel=1e-9, abs=0
+    )
     studies.spectra(info, ell_max=100)
     assert "a table holds E modes only" in caplog.text
 
@@ -131,4 +135,6 @@ def test_a_mock_from_maps_has_the_term(info):
     }
     first = studies.mock(info, draw="maps").values
     info["params"]["a"] += 1
-    assert studies.mock(info, draw="maps").values - first == pytest.approx([1e-7] * 6, abs=0)
+    assert studies.mock(info, draw="maps").values - first == pytest.approx(
+        [1e-7] * 6, rel=1e-9, abs=0
+    )

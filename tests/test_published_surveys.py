@@ -67,11 +67,14 @@ def test_des_gives_the_vectors_of_cosmosis(shared):
 def test_hsc_gives_the_psf_term_and_chi_square_of_cosmosis(shared):
     folder = shared / "surveys/hsc/y3/cosmosis"
     point = cosmosis_point(folder / "B_point.txt", "hsc")
+    point |= {"hsc_psf_1": 1.0, "hsc_psf_2": -0.8, "hsc_psf_3": -1.3, "hsc_psf_4": 0.6}
     (likelihood,) = at_points("hsc_y3", shared, [point], density="gaussian")
     theirs, data, psf = np.loadtxt(folder / "B_xi.txt", usecols=(4, 5, 6)).T
     distribution = likelihood.distribution()
     assert likelihood.offset() == pytest.approx(psf, rel=1e-3, abs=0)
-    assert distribution.cov == pytest.approx(likelihood.data.covariance * 1403 / 1262, abs=0)
+    assert distribution.cov == pytest.approx(
+        likelihood.data.covariance * 1403 / 1262, rel=1e-9, abs=0
+    )
     assert chi_square(data - theirs, distribution.cov) == pytest.approx(155.75, abs=0.01)
     assert chi_square(distribution.mean - theirs, distribution.cov) < 0.1
 

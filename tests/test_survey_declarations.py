@@ -171,9 +171,9 @@ def test_a_chain_resumes_from_another_folder_and_is_reweighted(toy, caplog):
 
 
 def test_the_commands_take_a_survey(toy):
-    info = toy_input({"toy_c": {"ref": 2}})
-    mock = studies.mock(info)
-    assert mock.values - studies.mock(info, at={"toy_c": 0}).values == pytest.approx([2e-7] * 6)
+    info = toy_input()
+    mock = studies.mock(info, at={"toy_c": 2})
+    assert mock.values - studies.mock(info).values == pytest.approx([2e-7] * 6)
     assert studies.spectra(info, ell_max=100)[1].shape[1:] == (2, 2)
     comparison = studies.compare(info, {"toy_c": np.linspace(-5, 5, 7)})
     assert list(comparison.posteriors) == ["XiGaussian", "XiCopula", "XiJoint"]

@@ -1,6 +1,5 @@
 # S8 and the alignment amplitude from the 1000 deg2 mock of Oehl & Troester (2026): xi+ in five
-# source bins and four angular bins, at S8 = 0.8 and A_IA = 0. Expect S8 = 0.77 +/- 0.05: the mock is
-# the mean vector, for which the copula peaks below the truth.
+# source bins and four angular bins, at S8 = 0.8 and A_IA = 0. Expect S8 = 0.79 +/- 0.05.
 # Paths count from the working directory, which must hold data/.
 
 theory:

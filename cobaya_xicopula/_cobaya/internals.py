@@ -8,6 +8,7 @@ from typing import Any
 
 from cobaya.component import CobayaComponent
 from cobaya.likelihood import AbsorbUnusedParamsLikelihood
+from cobaya.model import Model
 from cobaya.post import post
 from cobaya.prior import ExternalPrior, Prior
 from cobaya.run import run
@@ -58,6 +59,11 @@ def as_helper(cls: type[Theory]) -> type[Theory]:
     return type(cls.__name__, (HelperTheory, cls), {"__module__": cls.__module__})
 
 
+def lacks_theory_block() -> bool:
+    """Whether the model being built has none. Cobaya then crashes on a likelihood's helpers."""
+    return _variables_of_running(Model.__init__).get("info_theory", True) is None
+
+
 def reference_point(prior: Prior) -> dict[str, float]:
     """Each sampled parameter at its ``ref``, or at the median of its ``ref`` or prior."""
     point = {}
@@ -67,10 +73,10 @@ def reference_point(prior: Prior) -> dict[str, float]:
     return point
 
 
-def run_theories_of(component: Theory, provider: Provider) -> dict[str, float] | None:
+def run_theories_of(component: Theory, provider: Provider) -> bool:
     """Compute what ``component`` depends on at the reference point, while the model is built.
 
-    Returns the inputs of those theories, or None if one of them rejects the point.
+    Returns False if one of those theories rejects the point.
     """
     model = provider.model
     values = model.parameterization.to_input(reference_point(model.prior))
@@ -78,14 +84,12 @@ def run_theories_of(component: Theory, provider: Provider) -> dict[str, float] |
     needed = model._dependencies[component]
     for theory in needed:
         theory.initialize_with_provider(provider)
-    used = {}
     for theory, earlier in zip(model._component_order, model._params_of_dependencies, strict=True):
         if theory in needed:
             own = {name: values[name] for name in theory.input_params}
-            used.update(own)
             if not theory.check_cache_and_compute(own, [values[p] for p in earlier], True):
-                return None
-    return used
+                return False
+    return True
 
 
 def replace_external_prior(provider: Provider, name: str, function: str) -> None:

@@ -19,6 +19,8 @@ class BModes:
         self._noise_bias = model.mean(0 * model.template_spectra())
 
     def __call__(self, cl_bb: Array) -> Array:
+        # Where a loop integral vanishes, its rounding errors may be negative.
+        cl_bb = np.where(np.eye(cl_bb.shape[1], dtype=bool), cl_bb.clip(min=0), cl_bb)
         return self._signs * (self._model.mean(cl_bb) - self._noise_bias)
 
 

@@ -21,7 +21,9 @@ from .._cobaya.options import InheritedOptions
 from .._distributions import Distribution
 from .._errors import EvaluationError, InputError
 from .._model import Density, XiModel
+from .._model.indefinite import IndefiniteSpectra
 from .._model.offsets import BModes
+from .._spectra import valid_part
 from .._survey import DataVector
 from .._threads import cap_thread_pools, serial_blas
 from .._types import Array
@@ -85,6 +87,7 @@ class XiLikelihood(InheritedOptions, Likelihood):
                 #: The function from spectra to the distribution of the data.
                 self.density = density
                 self._b_modes = BModes(self.density.model)
+                self._split = IndefiniteSpectra(density.model)
                 self._compare_contents()
         recompute_in_post(self, provider)
 
@@ -132,13 +135,14 @@ class XiLikelihood(InheritedOptions, Likelihood):
         return self._last_point()["distribution"]
 
     def offset(self) -> Array | None:
-        """What B modes and additive terms add to its mean, if there are any."""
+        """What B modes, additive terms and all that ``spectra`` lacks add to its mean, if any."""
         return self._last_point()["offset"]
 
     def spectra(self, ell: Array) -> Array:
-        """The provider's spectra, for the source bins of the data."""
+        """The provider's spectra for the source bins of the data, as fields can have them."""
         with logging_bad_input(self.log):
-            return self._link.spectra(ell)
+            cl = self._link.spectra(ell)
+        return valid_part(cl) if self._link.may_be_indefinite else cl
 
     def other_density(self, kind: str, **changes: Any) -> Density:
         """The density "copula", "gaussian" or "joint", with some options changed."""
@@ -215,6 +219,9 @@ class XiLikelihood(InheritedOptions, Likelihood):
         parts = [term(params) for term in self._setup.additive_terms]
         if (cl_bb := self._link.b_modes(self._ell)) is not None:
             parts.append(self._b_modes(cl_bb))
+        if self._link.may_be_indefinite:
+            cl, excess = self._split(cl)
+            parts.append(excess)
         state["offset"] = offset = np.sum(parts, axis=0) if parts else None
         state["distribution"] = distribution = self.density(cl, offset)
         logp, misfit = distribution.logpdf_and_misfit(self.data.values)

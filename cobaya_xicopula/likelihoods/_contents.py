@@ -22,7 +22,6 @@ _NAMES = {
     "covariance": "the data's covariance",
     "mask": "the mask",
     "fiducial": "fiducial_spectra",
-    "ref": "the reference point, which sets the fiducial spectra,",
     "templates": "the templates of additive_terms",
     "nz": "the n(z)",
     "spectra": "the table of spectra",
@@ -42,8 +41,6 @@ def content_digests(setup: Setup, link: TheoryLink) -> dict[str, str]:
     }
     if setup.table is not None:
         digests["fiducial"] = _digest(*setup.table)
-    if link.reference:
-        digests["ref"] = _digest([value for _, value in sorted(link.reference.items())])
     if terms := setup.additive_terms:
         parts = ((term.templates, term.centre, term.jacobian) for term in terms)
         digests["templates"] = _digest(*chain.from_iterable(parts))

@@ -30,8 +30,7 @@ class TheoryLink:
         self.theory = provider_of(provider, self._product)
         #: Other theories than ours show their bins only with their first spectra.
         self.n_bins = self.theory.n_bins if isinstance(self.theory, SpectraTheory) else None
-        #: Where the theory was run to find the fiducial, if that point matters.
-        self.reference: dict[str, float] = {}
+        self.may_be_indefinite = getattr(self.theory, "may_be_indefinite", False)
         self._ran = False
 
     @property
@@ -94,12 +93,9 @@ class TheoryLink:
         return amplitude * cl, f"{amplitude:.4g} times the theory's at the reference point"
 
     def _run_at_reference(self) -> None:
-        if self._ran:
-            return
-        inputs = run_theories_of(self._likelihood, self._provider)
-        if inputs is None:
+        self._ran = self._ran or run_theories_of(self._likelihood, self._provider)
+        if not self._ran:
             raise InputError(
                 "The theory has no spectra at the reference point, so no fiducial can be fitted "
                 "to the data. Change the parameters' ref, or give fiducial_spectra."
             )
-        self._ran, self.reference = True, {} if self.is_ours else inputs

@@ -115,7 +115,8 @@ def _give_labels(info: Info, name: str, path: Path) -> None:
         )
     count = spectra(info, ell_max=100, likelihood=name)[1].shape[1]
     write_data(path, DataVector.blank(range(1, count + 1), edges))
-    changes = {"data": str(path), "covariance_file": None, "covariance": "computed"}
+    changes: Info = {"data": str(path), "covariance": "computed"}
+    changes |= dict.fromkeys(("covariance_file", "covariance_order", "data_source_bins"))
     info["likelihood"][name] = {**info["likelihood"][name], **changes, "fiducial_spectra": None}
 
 

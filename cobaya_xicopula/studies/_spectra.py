@@ -13,6 +13,7 @@ from .._cobaya.internals import provider_of
 from .._errors import InputError
 from .._formats import write_spectra
 from .._formats.files import output_path
+from .._spectra import valid_part
 from .._types import Array
 from ..likelihoods._loading.additive import additive_parameters
 from ._shared.analysis import Pipeline
@@ -87,12 +88,28 @@ def spectra(
     pipeline.loglikes()
     provider = pipeline.model.provider
     cl = provider.get_shear_cl(ell) if survey is None else provider.get_result(product, ell=ell)
-    b_modes = getattr(provider_of(provider, product), "get_shear_cl_bb", None)
+    cl = _for_a_table(np.asarray(cl), ell, provider_of(provider, product))
+    if output is not None:
+        write_spectra(output, ell, cl, force=force)
+    return ell, cl
+
+
+def _for_a_table(cl: Array, ell: Array, theory: object) -> Array:
+    """A table holds the E modes of real fields. Say what of the theory's spectra it lacks."""
+    if getattr(theory, "may_be_indefinite", False):
+        raw, cl = cl, valid_part(cl)
+        if (
+            change := np.abs(cl - raw).max(axis=(1, 2)) / np.abs(raw).max(axis=(1, 2))
+        ).max() > 1e-3:
+            _log.warning(
+                "At this point the alignments give spectra that no fields can have. These are the "
+                "nearest that fields can, and differ by up to %.2g%% of the largest.",
+                100 * change.max(),
+            )
+    b_modes = getattr(theory, "get_shear_cl_bb", None)
     if b_modes is not None and b_modes(ell) is not None:
         _log.warning(
             "The alignments have B modes at this point, but a table holds E modes only. That "
             "suits fiducial_spectra; with TabulatedSpectra the mean will lack them."
         )
-    if output is not None:
-        write_spectra(output, ell, cl, force=force)
-    return ell, np.asarray(cl)
+    return cl

@@ -10,7 +10,12 @@ from cobaya.theory import Provider, Theory
 from cobaya.tools import resolve_packages_path
 from cobaya.typing import empty_dict
 
-from .._cobaya.internals import as_helper, may_change_at_resume, replace_external_prior
+from .._cobaya.internals import (
+    as_helper,
+    lacks_theory_block,
+    may_change_at_resume,
+    replace_external_prior,
+)
 from .._cobaya.options import without_options
 from .._errors import InputError
 from .._shipped import shipped_folder
@@ -129,6 +134,10 @@ class PublishedSurvey(XiLikelihood):
         theory.update_for_helper_theories(helpers)
         return {**helpers, name: theory}
 
+    def update_for_helper_theories(self, helpers: dict[str, Theory]) -> None:
+        # Cobaya records the likelihood's own parameters alone, so there are none to hand down.
+        super().update_for_helper_theories({})
+
     def initialize_with_provider(self, provider: Provider) -> None:
         super().initialize_with_provider(provider)
         actual = provider.model.parameterization.sampled_params_info()
@@ -167,6 +176,11 @@ class PublishedSurvey(XiLikelihood):
         return paths | {f"published:{name}": path for name, path in found.items()}
 
     def _read_options(self) -> dict[str, Any]:
+        if lacks_theory_block():
+            raise InputError(
+                "The input has no theory block. Add a Boltzmann code, as in "
+                "theory: {camb: {extra_args: {halofit_version: mead2016}}}."
+            )
         options = self.resolved_options(super()._read_options(), self.packages_path)
         self._kind = options["density"]
         # Cobaya would pass them all to the likelihood, but most are its theory's.

@@ -13,6 +13,7 @@ from ..._model.offsets import AdditiveTerm, AtPoints, mean_angles
 from ..._survey import DataVector
 from ..._survey.data import STATISTICS
 from ..._types import Array
+from .data import READING
 from .values import Options, is_number
 
 _KEYS = ("parameters", "templates", "vectors", "arrays", "order", "prior", "statistics", "pairs")
@@ -76,8 +77,10 @@ def _term(
     concerned, at_points = _concerned(block, data), None
     if "vectors" in block:
         paths = input_paths(block["vectors"], "vectors")
-        angles = {name: options[name] for name in ("theta_edges_arcmin", "theta_unit")}
-        templates = concerned * np.array([_at(read_data(p, **angles), data, p) for p in paths])
+        angles = {name: options[name] for name in READING if "covariance" not in name}
+        templates = concerned * np.array(
+            [_at(read_data(p, **angles, quiet=True), data, p) for p in paths]
+        )
     elif is_number(block["templates"]):
         templates = float(block["templates"]) * concerned[None]
     else:

@@ -10,6 +10,10 @@ from ..._survey import DataVector, check_finite, select
 from ..._types import Array
 from .values import Options
 
+READING = (
+    *("theta_edges_arcmin", "theta_unit", "data_source_bins"),
+    *("covariance_file", "covariance_order"),
+)
 CUTS = ("statistics", "bins", "xip_range_arcmin", "xim_range_arcmin", "scale_cuts")
 
 _log = logging.getLogger("xicopula")
@@ -19,12 +23,7 @@ def load_uncut_data(options: Options) -> DataVector:
     """The data vector as the file holds it."""
     if options["data"] is None:
         raise InputError("The option data is missing. Give the file that holds ξ±.")
-    return read_data(
-        options["data"],
-        covariance_file=options["covariance_file"],
-        theta_edges_arcmin=options["theta_edges_arcmin"],
-        theta_unit=options["theta_unit"],
-    )
+    return read_data(options["data"], **{name: options[name] for name in READING})
 
 
 def cut_data(whole: DataVector, options: Options) -> DataVector:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._cobaya import parameter_prefix
 from ..._errors import InputError
-from ..._formats import read_spectra
+from ..._formats import check_rank, read_spectra
 from ..._model import Density, DensityChoice, XiModel
 from ..._model.calibration import fitted_amplitude
 from ..._model.offsets import AdditiveTerm
@@ -156,6 +156,7 @@ def _density_choice(options: Options, kind: str, data: DataVector) -> DensityCho
     )
     if choice.rule.from_file or (data.covariance is not None and not noise_is_given(options)):
         choice.file_gaussian(data)
+        check_rank(data)
     if choice.covariance == "fiducial" and not has_fiducial:
         raise InputError(
             "covariance: fiducial needs fiducial_spectra. Give a table of spectra, such as the "

@@ -2,6 +2,11 @@
 data: null
 # A covariance matrix (text, .npy or FITS) in the order of the data file's rows.
 covariance_file: null
+# Its order: rows (those of the data), statistic (all xi+, then all xi-) or pair (pair by pair, as
+# TreeCorr writes). For TreeCorr files it is found from their errors.
+covariance_order: null
+# The number of source bins of a bare CosmoLike vector, if its length does not tell.
+data_source_bins: null
 # Bin edges, for files that hold only centres. Otherwise they are inferred, and logged.
 theta_edges_arcmin: null
 # The unit of the angles, for files that state none: arcmin unless set.
