@@ -55,3 +55,21 @@ def logged():
     finally:
         log.removeHandler(handler)
         log.setLevel(level)
+
+
+def survey_vector(n_bins=2, edges=EDGES, seed=0):
+    """A vector with the sizes of a real one: shape noise, and sample variance that ξ− lacks."""
+    blank = DataVector.blank(range(1, n_bins + 1), edges)
+    theta, minus = blank.theta_arcmin, blank.statistic == "xim"
+    signal = 1e-5 * np.sqrt(blank.bin1 * blank.bin2 / theta) * np.where(minus, 0.4, 1)
+    ring = blank.theta_max_arcmin**2 - blank.theta_min_arcmin**2
+    noise = 1e-9 * (1 + (blank.bin1 == blank.bin2)) / np.sqrt(blank.bin1 * blank.bin2) / ring
+    near = np.exp(-np.abs(np.log(theta / theta[:, None])) - (minus != minus[:, None]))
+    covariance = np.diag(noise) + 0.1**2 * (near + near.T) / 2 * np.outer(signal, signal)
+    scatter = np.linalg.cholesky(covariance) @ np.random.default_rng(seed).normal(size=len(blank))
+    return replace(blank, values=signal + scatter, covariance=covariance)
+
+
+def warnings_in(caplog):
+    """The warnings alone: once Cobaya has set up logging, notes are captured too."""
+    return [record.getMessage() for record in caplog.records if record.levelname == "WARNING"]

@@ -5,7 +5,7 @@ import gzip
 import numpy as np
 import pytest
 from astropy.io import fits
-from format_samples import EDGES, assert_same, save_rows, text_rows, vector
+from format_samples import EDGES, assert_same, save_rows, text_rows, vector, warnings_in
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -118,13 +118,13 @@ def read_with(plain, matrix):
     return read_data(plain, covariance_file=plain.with_name("cov.npy")).covariance
 
 
-@pytest.mark.parametrize(("asymmetry", "logged"), [(1e-5, False), (0.03, True)])
+@pytest.mark.parametrize(("asymmetry", "logged"), [(1e-5, False), (0.02, False), (0.03, True)])
 def test_uneven_halves_are_averaged(plain, caplog, asymmetry, logged):
     covariance = vector().covariance
     tilt = np.zeros_like(covariance)
     tilt[3, 20] = asymmetry / 2 * np.sqrt(covariance[3, 3] * covariance[20, 20])
     np.testing.assert_allclose(read_with(plain, covariance + tilt - tilt.T), covariance, rtol=1e-12)
-    assert ("differ by up to 0.03" in caplog.text) == logged
+    assert ["differ by up to 0.03" in line for line in warnings_in(caplog)] == [True] * logged
 
 
 @pytest.mark.parametrize(

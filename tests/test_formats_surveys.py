@@ -1,12 +1,23 @@
 """The files that KiDS, DES and HSC have published."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from astropy.io import fits
-from format_samples import assert_same, distinct_bins, save_rows
+from format_samples import assert_same, distinct_bins, save_rows, warnings_in
+from scipy.linalg import block_diag
 from setups import KIDS_EDGES
 
-from cobaya_xicopula._formats import read_data, read_footprint, read_nz, read_spectra
+from cobaya_xicopula._formats import (
+    check_rank,
+    read_data,
+    read_footprint,
+    read_nz,
+    read_pair_columns,
+    read_spectra,
+    write_data,
+)
 from cobaya_xicopula._survey import check_finite, select
 
 DES_EDGES = np.geomspace(2.5, 250, 21)
@@ -123,4 +134,59 @@ def test_spectra_table(shared, name):
 def test_hsc_y3_has_the_edges_of_its_published_cuts(surveys, caplog):
     edges = edges_of(read_data(surveys / "hsc/y3/xipm.fits"))
     np.testing.assert_allclose(edges[[3, 8, 10, 15]], [7.13, 31.28, 56.52, 247.75], atol=0.011)
-    assert (len(edges), caplog.text) == (16, "")
+    assert (len(edges), warnings_in(caplog)) == (16, [])
+
+
+@pytest.mark.parametrize(
+    "name", ["kids1000/xipm.fits", "kids1000/xipm_final.fits", DES_Y3, "hsc/y1.sacc"]
+)
+def test_published_file_draws_no_warning_but_its_matrix_in_another_order_does(
+    surveys, tmp_path, caplog, name
+):
+    check_rank(data := read_data(surveys / name))
+    assert not warnings_in(caplog)
+    order = np.lexsort([data.statistic == "xim", data.bin2, data.bin1])
+    xi, cov = write_data(tmp_path / "xi.txt", data)
+    np.savetxt(cov, data.covariance[np.ix_(order, order)], "%.6e")
+    read_data(xi, covariance_file=cov)
+    assert "pair by pair" in warnings_in(caplog)[0]
+
+
+def test_des_y3_vector_of_cosmolike_is_close_to_the_later_measurement(surveys):
+    found = read_data(surveys / "des/y3_published_vector.txt", theta_edges_arcmin=DES_EDGES)
+    later = read_data(surveys / DES_Y3)
+    assert_same(replace(found, values=later.values), later, rtol=1e-12, covariance=False)
+    assert np.std((found.values - later.values) / np.sqrt(later.covariance.diagonal())) < 0.7
+
+
+@pytest.mark.parametrize("by_pair", [False, True])
+def test_order_of_the_kids_covariance_follows_from_treecorrs_errors(surveys, tmp_path, by_pair):
+    published = select(read_data(surveys / "kids1000/xipm_final.fits"), bins=[4, 5])
+    order = np.argsort(by_pair * (published.bin1 + published.bin2), kind="stable")
+    np.save(tmp_path / "cov.npy", published.covariance[np.ix_(order, order)])
+    found = read_data(
+        surveys / "kids1000/treecorr/*.ascii",
+        theta_edges_arcmin=KIDS_EDGES,
+        covariance_file=tmp_path / "cov.npy",
+    )
+    np.testing.assert_array_equal(found.covariance, published.covariance)
+
+
+def test_des_y3_file_with_its_other_statistics(surveys, tmp_path):
+    """The layout of the 3×2pt release, which is too large to keep, around the same ξ±."""
+    expected = read_data(surveys / DES_Y3)
+    with fits.open(surveys / DES_Y3) as hdus:
+        parts = [hdus[name].copy() for name in ("xip", "xim", "xip", "xip", *2 * ["nz_source_des"])]
+    names = ["xip", "xim", "gammat", "wtheta", "nz_source", "nz_lens"]
+    for hdu, name in zip(parts, names, strict=True):
+        hdu.name = name
+    parts[2].header.update(QUANT1="GPR", KERNEL_1="nz_lens")
+    parts[3].header.update(QUANT1="GPR", QUANT2="GPR", KERNEL_1="nz_lens", KERNEL_2="nz_lens")
+    parts[5].data["BIN1"] = parts[5].data["BIN4"]
+    image = fits.ImageHDU(block_diag(expected.covariance, np.eye(400)), name="COVMAT")
+    for number, name in enumerate(names[:4]):
+        image.header.update({f"STRT_{number}": 200 * number, f"NAME_{number}": name})
+    fits.HDUList([fits.PrimaryHDU(), image, *parts]).writeto(path := tmp_path / "2pt.fits")
+    assert_same(read_data(path), expected)
+    np.testing.assert_array_equal(read_nz(path)[0].density, read_nz(surveys / DES_Y3)[0].density)
+    np.testing.assert_array_equal(read_pair_columns(path)["npairs"][:200], parts[0].data["NPAIRS"])

@@ -9,6 +9,7 @@ import math
 from pathlib import Path
 
 import numpy as np
+from scipy.special import stdtrit
 
 from ..._types import Array
 from .raw_points import Points
@@ -30,10 +31,14 @@ _ORDERS = {
 }
 # Those that TreeCorr's functions give, which its errors can therefore settle.
 _OF_TREECORR = ("statistic", "pair", "sorted pair", "listed")
+_UNSETTLED = "unsettled"
 # The log of the likelihood ratio, for normal residuals, that counts as evidence.
 _EVIDENCE = 5
-# KiDS, DES and HSC leave mean squares of 0.01 to 0.06 in the log of their variances.
-_USUAL_MISFIT = 0.05
+# How often the scatter of a matrix from few mocks may pass for a trend.
+_CHANCE = 1e-4
+# Mean squares of the residual log variances. KiDS, DES and HSC leave 0.003 to 0.05.
+_GOOD_FIT = 0.01
+_NO_FIT = 1.0
 
 
 def sorted_rows(points: Points, order: str) -> Array:
@@ -48,12 +53,9 @@ def ordered(matrix: Array, points: Points, order: str | None, name: Path | str) 
     """The covariance of ``points`` from a matrix in the order given, or else in the likeliest."""
     if order is None and points.side_by_side:
         order = _likeliest(matrix, points, name)
-        settled = order is not None
-    else:
-        settled = False
-    rows = sorted_rows(points, order or "rows")
+    rows = sorted_rows(points, "rows" if order in (None, _UNSETTLED) else str(order))
     covariance = matrix[np.ix_(rows, rows)]
-    if not settled:
+    if order != _UNSETTLED:
         warn_of_order(covariance, points, name, rows)
     return covariance
 
@@ -66,10 +68,11 @@ def warn_of_order(
     in_file = variance if rows is None else variance[np.argsort(rows)]
     misfit, freedom = _misfit(variance, points)
     others = {order: _misfit(in_file[sorted_rows(points, order)], points)[0] for order in _ORDERS}
-    best = min(others, key=others.__getitem__)
-    if misfit > _USUAL_MISFIT and _is_better(others[best], misfit, freedom, 3):
+    close = [order for order in others if others[order] <= 2 * min(others.values()) + 1e-3]
+    best = min(close, key=lambda order: _roughness(in_file[sorted_rows(points, order)], points))
+    if misfit > _GOOD_FIT and _is_better(others[best], misfit, freedom, 3):
         doubt = f"they fit much better if it runs {_ORDERS[best][1]}"
-    elif misfit > 20 * _USUAL_MISFIT:
+    elif misfit > _NO_FIT:
         doubt = f"pairs differ by a factor of {math.exp(math.sqrt(misfit)):.0f} from angle to angle"
     else:
         doubt = _wrong_trend(variance, points)
@@ -82,7 +85,7 @@ def warn_of_order(
 
 
 def _likeliest(matrix: Array, points: Points, name: Path | str) -> str | None:
-    """For ξ+ and ξ− side by side: the order, or None if it is to be checked like any other."""
+    """For ξ+ and ξ− side by side: the order, or None for that of the data's rows."""
     usual = sorted_rows(points, "rows")
     rivals = {
         order: rows
@@ -95,7 +98,7 @@ def _likeliest(matrix: Array, points: Points, name: Path | str) -> str | None:
     misfits = {order: _misfit(matrix.diagonal()[rows], points)[0] for order, rows in rivals.items()}
     best = min(misfits, key=misfits.__getitem__)
     if points.variances is not None and _is_better(misfits[best], misfit, freedom, 1.5):
-        if misfits[best] < 20 * _USUAL_MISFIT:
+        if misfits[best] < _NO_FIT:
             log.info("%s runs %s, as the data's errors show.", name, _ORDERS[best][1])
             return best
     elif points.from_treecorr and not _is_better(misfit, misfits[best], freedom, 1.5):
@@ -105,7 +108,7 @@ def _likeliest(matrix: Array, points: Points, name: Path | str) -> str | None:
             "or pair.",
             name,
         )
-        return "rows"
+        return _UNSETTLED
     elif not points.from_treecorr:
         log.info("%s is taken in the order of the data's columns (see covariance_order).", name)
     return None
@@ -142,6 +145,8 @@ def _misfit(variance: Array, points: Points) -> tuple[float, int]:
     if points.variances is None:
         # Within one bin there are half as many pairs, and each bin has its own noise.
         expected = 1.0 + (keys["gap"] == 0)
+        # At the larger angles, the sample variance of ξ+ blurs this.
+        expected[~keys["minus"] & (keys["angle"] > np.median(keys["angle"]))] = np.nan
         bins = np.union1d(keys["low"], keys["high"])
         design = 1.0 * (keys["low"][:, None] == bins) + (keys["high"][:, None] == bins)
     else:
@@ -159,6 +164,16 @@ def _misfit(variance: Array, points: Points) -> tuple[float, int]:
     return (residual @ residual / freedom, freedom) if freedom > 0 else (0.0, 0)
 
 
+def _roughness(variance: Array, points: Points) -> float:
+    """How unevenly the variances of each correlation function run with the angle."""
+    keys = _keys(points)
+    series = 2 * keys["listed"] + keys["minus"]
+    order = np.lexsort([keys["angle"], series])
+    with np.errstate(all="ignore"):
+        bends = np.diff(np.log(variance[order]), 2)[series[order][2:] == series[order][:-2]]
+    return float(np.sum(bends[np.isfinite(bends)] ** 2))
+
+
 def _wrong_trend(variance: Array, points: Points) -> str:
     """What all pairs share, and the misfit therefore misses."""
     assert points.edges is not None
@@ -171,8 +186,17 @@ def _wrong_trend(variance: Array, points: Points) -> str:
         order = order[(chosen & np.isfinite(size))[order]]
         alike = np.all([np.diff(1 * keys[name][order]) == 0 for name in others], axis=0)
         steps = np.diff(size[order])[alike]
-        return len(steps) > 3 and steps.mean() > limit + 3 * steps.std() / math.sqrt(len(steps))
+        if (count := len(steps)) < 3:
+            return False
+        chance = stdtrit(count - 1, 1 - _CHANCE) * steps.std(ddof=1) / math.sqrt(count)
+        return bool(steps.mean() > limit + chance)
 
+    if points.variances is not None:
+        with np.errstate(all="ignore"):
+            ratio = (variance / points.variances)[points.variances > 0]
+        # If most are too small, the matrix is scaled and not out of order.
+        if 0.25 < np.sum(ratio < 0.15) / max(len(ratio), 1) < 0.6:
+            return "many are far below those in the data file"
     if rises("angle", ["minus", "listed"], upper > lower, 0.1):
         return "they grow with the angle, where more pairs should make them fall"
     # Below a degree, ξ− has the noise of ξ+ and less sample variance.

@@ -154,9 +154,9 @@ def _report(files: PairFiles, found: list[Measurement], own_edges: bool) -> None
         "estimate_multi_cov as covariance_file.": stored and len(files) > 1,
     } | {f"Inferred {grid.description}.": not grid.doubtful for grid in grids}
     log.info(
-        "TreeCorr files: %s. %s",
+        "TreeCorr files: %s.%s",
         ", ".join(f"{i}-{j} is {path.name}" for (i, j), path in files),
-        " ".join(note for note, holds in notes.items() if holds),
+        "".join(f" {note}" for note, holds in notes.items() if holds),
     )
     announce([grid for grid in grids if grid.doubtful], "data")
     if "flat" in assumed:

@@ -17,7 +17,7 @@ from .columns import CENTRE_KINDS, Columns
 from .grids import Grid, infer
 from .matrices import read_matrix
 
-_SETTING = re.compile(r"(\w+)'?\s*[:=]\s*(?:np\.\w+\()?'?([\w.+-]+)")
+_SETTING = re.compile(r"(\w+)'?\s*[:=]\s*(?:np\.\w+\()?['(\[]?([\w.+-]+)")
 _SECTION = re.compile(r"\s*(?:\w+_pp_\d+|cov)\s*")
 # Arcs exceed chords by less than this share below 168′, where the round limits are then kept.
 _NEGLIGIBLE = 1e-4

@@ -73,13 +73,9 @@ def is_plain_table(path: Path) -> bool:
         tables = [hdu for hdu in hdus if column_names(hdu)]
         if any(statistic_named(name) for hdu in tables for name in column_names(hdu)):
             return True
-        return (
-            len(tables) == 1
-            and any(
-                name in column_names(tables[0]) for name in ("statistic", "stat", "type", "kind")
-            )
-            and not shear_tables(tables)
-        )
+        if len(tables) != 1 or shear_tables(tables):
+            return False
+        return "statistic" in column_names(tables[0]) or "ang" not in column_names(tables[0])
 
 
 def covariance_image(hdus: fits.HDUList) -> fits.ImageHDU | None:
