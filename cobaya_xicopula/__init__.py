@@ -6,11 +6,13 @@ from ._survey import DataVector, Footprint, SourceBin, Survey
 from .likelihoods import XiCopula, XiGaussian, XiJoint
 from .surveys import DESY3, HSCY3, KiDS1000, PublishedSurvey
 from .theories import ShearSpectra, TabulatedSpectra
+from .theories._emulator import Emulator
 
 __all__ = [
     "DESY3",
     "HSCY3",
     "DataVector",
+    "Emulator",
     "EvaluationError",
     "Footprint",
     "InputError",

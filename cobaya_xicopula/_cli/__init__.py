@@ -15,7 +15,7 @@ from .._errors import EvaluationError, InputError
 # In the order of --help.
 _COMMANDS = (
     *("init", "fetch", "info", "spectra", "mock", "simulate"),
-    *("validate", "compare", "thresholds", "precompute", "cache"),
+    *("validate", "compare", "thresholds", "precompute", "emulate", "verify", "cache"),
 )
 _INTERRUPTED = 130
 

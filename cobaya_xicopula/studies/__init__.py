@@ -3,6 +3,7 @@
 from .._formats.data_vectors.simulations import load_simulations
 from ._cache import cache
 from ._compare import compare, compare_chains
+from ._emulate import emulate, verify
 from ._fetch import fetch
 from ._info import info
 from ._init import init
@@ -17,6 +18,7 @@ __all__ = [
     "cache",
     "compare",
     "compare_chains",
+    "emulate",
     "fetch",
     "info",
     "init",
@@ -27,4 +29,5 @@ __all__ = [
     "spectra",
     "thresholds",
     "validate",
+    "verify",
 ]
