@@ -3,6 +3,9 @@
 The points come in groups that differ only in the fast parameters, and so share transfer functions.
 """
 
+from collections.abc import Callable, Iterator
+from itertools import islice
+
 import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.stats import qmc
@@ -13,19 +16,31 @@ from .regression import Kernel
 
 _CANDIDATES = 600
 _FAST_CANDIDATES = 2000
+_MOST_GROUPS_TRIED = 1000
+_TRIES_FOR_A_POINT = 20
 
 
-def spread_groups(box: Box, fast: Array, count: int, size: int, seed: int) -> list[Array]:
-    """Groups that fill the box. A larger ``count`` gives the same groups first."""
+def spread_groups(
+    box: Box, fast: Array, size: int, allowed: Callable[[Array], bool], seed: int
+) -> Iterator[Array]:
+    """Groups of allowed points that fill the box ever more finely."""
     ends = box.coordinates(np.array([box.low, box.high]))
-    unit = np.empty((count, size, len(fast)))
-    for columns, repeats in ((~fast, 1), (fast, size)):
-        if columns.any():
-            sequence = qmc.Halton(int(columns.sum()), seed=np.random.default_rng([seed, repeats]))
-            unit[:, :, columns] = sequence.random(count * repeats).reshape(count, repeats, -1)
-    points = ends[0] + unit * (ends[1] - ends[0])
-    np.exp(points, out=points, where=box.logged)
-    return list(points.clip(box.low, box.high))
+    slow_sequence, fast_sequence = (
+        qmc.Halton(int(columns.sum()), seed=np.random.default_rng([seed, stream]))
+        for stream, columns in enumerate((~fast, fast))
+    )
+
+    def point_of(slow: Array) -> Array:
+        unit = np.empty(len(fast))
+        unit[~fast], unit[fast] = slow, fast_sequence.random()[0] if fast.any() else []
+        point = ends[0] + unit * (ends[1] - ends[0])
+        return np.exp(point, out=point, where=box.logged).clip(box.low, box.high)
+
+    for _ in range(_MOST_GROUPS_TRIED):
+        slow = slow_sequence.random()[0] if not fast.all() else np.empty(0)
+        tried = (point_of(slow) for _ in range(_TRIES_FOR_A_POINT * size if fast.any() else 1))
+        if group := list(islice(filter(allowed, tried), size)):
+            yield np.array(group)
 
 
 def next_groups(

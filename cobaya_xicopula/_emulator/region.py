@@ -8,7 +8,7 @@ import numpy as np
 from .._types import Array
 
 # In leverage, which grows as the fourth power of the distance from the centre.
-_MARGIN = 2.0
+_MARGIN = 4.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
 from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
-from scipy.special import boxcox
 
 from .._types import Array
+from .region import Box
 
 _LOG_LENGTHS = (np.log(0.7), np.log(300.0))
 _LOG_NUGGETS = (np.log(1e-12), np.log(1e-2))
@@ -82,12 +82,13 @@ class Regression:
         return self.nodes / self.kernel.lengths
 
 
-def tuned_kernel(points: Array, outputs: Array, positive: Array) -> Kernel:
+def tuned_kernel(points: Array, outputs: Array, box: Box) -> Kernel:
     """The kernel of the largest marginal likelihood, for outputs on a common scale.
 
-    Each ``positive`` parameter is tried by its logarithm, by its root and as it is.
+    Each parameter that cannot be negative is tried by its logarithm, by its root and as it is.
     """
-    kernel = Kernel.initial(points, np.where(positive, 0.0, 1.0))
+    positive = box.low >= 0
+    kernel = Kernel.initial(points, np.where(box.logged, 0.0, 1.0))
     if len(points) > _MOST_POINTS_TUNED_ON:
         kept = np.linspace(0, len(points) - 1, _MOST_POINTS_TUNED_ON).astype(int)
         points, outputs = points[kept], outputs[kept]
@@ -135,5 +136,5 @@ def _cost(kernel: Kernel, nodes: Array, outputs: Array) -> tuple[float, Array]:
 
 
 def _transformed(points: Array, powers: Array) -> Array:
-    # Box and Cox subtract 1, which would round a parameter like A_s away.
-    return np.where(powers == 0, boxcox(points, 0), np.sign(points) * np.abs(points) ** powers)
+    logarithm = np.log(np.maximum(points, np.finfo(float).tiny))
+    return np.where(powers == 0, logarithm, np.sign(points) * np.abs(points) ** powers)

@@ -51,7 +51,7 @@ class Surrogate:
         left, singular, right = np.linalg.svd(values / scale, full_matrices=False)
         count = min(np.sum(singular >= _SMALLEST_COMPONENT * singular[0]), _MOST_COMPONENTS)
         components = left[:, :count] * singular[:count]
-        kernel = tuned_kernel(points, components, box.low > 0)
+        kernel = tuned_kernel(points, components, box)
         regression = Regression.fit(kernel, points, components)
         return cls(shapes, logged, mean, right[:count] * scale, regression)
 

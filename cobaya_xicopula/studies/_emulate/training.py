@@ -1,7 +1,8 @@
 """Find the posterior, train on its region, test, and go on until the error is small."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 from cobaya import mpi
@@ -27,7 +28,10 @@ _GROWTH = 1.5
 _HELD_OUT = 24
 _WIDE_SWEEPS = 5
 _POSTERIOR_SWEEPS = 8
-_LEAST_COVERED = 0.995
+_SETTLING_SWEEPS = 2
+_LEAST_COVERED = 0.97
+# After a larger error in logp, the posterior is sampled again.
+_ERROR_THAT_MOVES = 0.3
 # The largest error of a derived parameter, in its posterior's width, for each unit of tolerance.
 _DERIVED_ERROR = 0.5
 
@@ -41,7 +45,6 @@ class Outcome:
     draws: Array
     errors: Array
     derived_errors: dict[str, float]
-    covered: float
     unforeseen_failures: int
 
     @property
@@ -72,27 +75,34 @@ class Training:
         count = max(120, 8 * len(self._plan.sampled))
         wide = Particles(self._logposts, self._plan.base, self._plan.box, count, self._rng)
         wide.anneal(1 / (_WIDENING * temperature))
-        sample = np.empty((0, self._size))
+        sweeps = max(_WIDE_SWEEPS, self._size)
+        sample = wide.sample(sweeps)[:, : self._size]
         groups = self._first_groups()
-        outcome = None
+        draws, settled = np.empty(0), False
         for number, goal in enumerate(_GOALS, start=1):
-            search = outcome is None or outcome.covered < _LEAST_COVERED
-            if search:
-                if outcome is not None:
-                    wide.refresh()
-                    sample = np.vstack([sample, outcome.draws[:, : self._size]])
-                sweeps = max(_WIDE_SWEEPS, self._size)
-                sample = np.vstack([sample, wide.sample(sweeps)[:, : self._size]])
-            self._train(sample, round(groups * _GROWTH ** (number - 1)), f"round {number}")
-            if search or outcome is None or outcome.rms > 10 * tolerance:
-                draws = self._posterior(wide, temperature)
+            fit = self._train(sample, round(groups * _GROWTH ** (number - 1)), f"round {number}")
+            if not settled:
+                _say("Sampling the posterior on the emulator.")
+                wide.refresh()
+                wide.sample(_SETTLING_SWEEPS)
+                fresh = wide.sample(sweeps)
+                particles = wide.branch()
+                particles.anneal(1 / temperature)
+                draws = particles.sample(_POSTERIOR_SWEEPS)
+                sample = np.vstack([fresh, draws[::4]])[:, : self._size]
+                settled = fit.region.contains(draws[:, : self._size]).mean() >= _LEAST_COVERED
+                if not settled and goal < 1:
+                    _say(f"Round {number}: the posterior reaches beyond the trained region.")
+                    continue
+            self._fit = replace(fit, region=self._region(sample))
             outcome = self._test(draws, f"test {number}")
+            settled = outcome.rms < _ERROR_THAT_MOVES
             _say(
                 f"Round {number}: trained on {len(outcome.inputs)} calls. On "
                 f"{len(outcome.errors)} held-out points of the posterior, logp is off by "
                 f"{outcome.rms:.2g} rms."
             )
-            if not (fault := _shortfall(outcome, goal * tolerance, last=goal == 1)):
+            if not (fault := _shortfall(outcome, goal * tolerance)):
                 return outcome
         raise EvaluationError(
             f"After {len(self._calls)} calls, {fault}. The Boltzmann code may be noisy: raise its "
@@ -107,21 +117,27 @@ class Training:
 
     def _cover_prior(self) -> None:
         """Calls all over the prior, with more in place of those that fail."""
-        plan, size = self._plan, self._group_size
-        wanted = count = max(1 + 5 * self._n_slow, 10 * self._size // size)
-        while True:
-            groups = spread_groups(plan.box, plan.fast, count, size, self._seed)
-            self._calls.run([g for g in groups if self._calls.accepts(g[0])], "calls in the prior")
-            good = sum(any(p in self._calls and self._calls[p].results for p in g) for g in groups)
-            if good >= 0.8 * wanted:
-                return
-            if count >= 20 * wanted or (not good and len(self._calls) >= wanted * size):
-                raise EvaluationError(
-                    f"The Boltzmann code fails at {count - good} of {count} points of the prior. "
-                    "Narrow the priors to where it works. `stop_at_error: true` in the input "
-                    "shows the cause in `cobaya-run`."
-                )
-            count += max(wanted - good, count // 4)
+        plan, calls, size = self._plan, self._calls, self._group_size
+        nuisance = [d.median() for d in plan.base[self._size :]]
+        # The search must get past a `prior` block that is zero at these nuisance parameters.
+        for in_prior in (lambda x: self._trial.in_prior(np.r_[x, nuisance]), lambda x: True):
+            groups = spread_groups(plan.box, plan.fast, size, in_prior, self._seed)
+            groups = (group for group in groups if calls.accepts(group[0]))
+            wanted, good, tried = max(1 + 5 * self._n_slow, 10 * self._size // size), 0, 0
+            while new := list(islice(groups, wanted - good)):
+                calls.run(new, "calls in the prior")
+                good += sum(any(calls[point].results for point in group) for group in new)
+                tried += len(new)
+                if good >= 0.8 * wanted:
+                    return
+                if good < tried / 10:
+                    break
+            if tried:
+                break
+        raise EvaluationError(
+            "The Boltzmann code fails nearly everywhere in the prior. Narrow the priors to where "
+            "it works. `cobaya-run` shows the cause, with `stop_at_error: true` in the input."
+        )
 
     def _regression(self, calls: list[Call]) -> Surrogate:
         good = [call for call in calls if call.results]
@@ -129,17 +145,16 @@ class Training:
         by_log = [key for key in results[0] if key.startswith(derived_key(""))]
         return on_root(lambda: Surrogate.fit(points, results, self._plan.box, by_log=by_log))
 
-    def _train(self, sample: Array, groups: int, label: str) -> None:
+    def _train(self, sample: Array, groups: int, label: str) -> Fit:
         """Bring the calls in the region of this sample up to so many groups, and fit them."""
         plan, calls = self._plan, self._calls
-        region = on_root(lambda: Region.around(sample, plan.box))
+        region = self._region(sample)
 
         def inside() -> list[Call]:
-            return [c for c in calls if region.leverage(c.point) <= 2 * region.limit]
+            return [c for c in calls if region.contains(c.point)]
 
         known = np.array([call.point for call in inside() if call.results]).reshape(-1, self._size)
-        have = len(np.unique(known[:, ~plan.fast], axis=0))
-        have = have if self._n_slow else len(known) // self._group_size
+        have = len(known) // self._group_size
         kernel = (self._fit.fine if self._fit else self._rough).regression.kernel
         rng = np.random.default_rng(self._rng.integers(2**63))
         count = max(groups - have, groups // 6 if self._fit else 0)
@@ -156,13 +171,10 @@ class Training:
             np.array([call.point for call in used]),
             np.array([not call.results for call in used]),
         )
+        return self._fit
 
-    def _posterior(self, wide: Particles, temperature: float) -> Array:
-        _say("Sampling the posterior on the emulator.")
-        particles = wide.branch()
-        particles.refresh()
-        particles.anneal(1 / temperature)
-        return particles.sample(_POSTERIOR_SWEEPS)
+    def _region(self, sample: Array) -> Region:
+        return on_root(lambda: Region.around(sample, self._plan.box))
 
     def _emulated(self, point: Array, inputs: Mapping[str, float]) -> Results:
         with serial_blas():
@@ -195,11 +207,10 @@ class Training:
             width = max(exact.std(), 1e-4 * np.abs(exact).max(), np.finfo(float).tiny)
             derived[name] = float(np.sqrt(np.mean(((emulated - exact) / width) ** 2)))
         errors = np.array(shared_map(error, good))
-        share = float(fit.region.contains(draws[:, :size]).mean())
-        return Outcome(fit, self._inputs, draws, errors, derived, share, len(held_out) - len(good))
+        return Outcome(fit, self._inputs, draws, errors, derived, len(held_out) - len(good))
 
 
-def _shortfall(outcome: Outcome, goal: float, *, last: bool) -> str | None:
+def _shortfall(outcome: Outcome, goal: float) -> str | None:
     """Why this is not good enough, if it is not."""
     if outcome.unforeseen_failures:
         return "the Boltzmann code fails within the posterior, at points that cannot be foreseen"
@@ -208,8 +219,6 @@ def _shortfall(outcome: Outcome, goal: float, *, last: bool) -> str | None:
     for name, error in outcome.derived_errors.items():
         if error > _DERIVED_ERROR * goal:
             return f"the emulator's {name} is still off by {error:.2g} of its posterior's width"
-    if outcome.covered < _LEAST_COVERED and not last:
-        return "the posterior is not within the trained region"
     return None
 
 

@@ -27,6 +27,10 @@ class Trial:
             self.model = Pipeline({**info, "theory": theory}).model
         self._order = [sampled.index(name) for name in self.model.prior.params]
 
+    def in_prior(self, point: Array) -> bool:
+        with np.errstate(all="ignore"):
+            return bool(self.model.prior.logp(point[self._order]) > -np.inf)
+
     def logpost(self, point: Array, source: Source) -> float:
         return float(self._evaluate(point, source, derived=False).logpost)
 

@@ -12,7 +12,7 @@ from ..._formats.files import PathLike
 from ..._types import Array
 from ...theories._emulated_code import BoltzmannCode
 from ...theories._emulator import Emulator
-from .._compare.chains import _load as load_chain
+from .._compare.samples import load_chain
 from .._shared.analysis import Pipeline
 from .._shared.inputs import load_input
 from .._shared.report import text_table
@@ -91,7 +91,7 @@ def verify(
     if points < _FEWEST_POINTS:
         raise InputError(f"points is {points}. Give at least {_FEWEST_POINTS}.")
     prefix = _prefix(chain)
-    samples = on_root(lambda: _columns(load_chain(prefix, burn_in)))
+    samples = on_root(lambda: _columns(load_chain(prefix, burn_in).samples))
     info = load_input(f"{prefix}{'' if prefix.endswith('/') else '.'}updated.yaml")
     model = Pipeline(info).model
     found = {name: theory for name, theory in model.theory.items() if isinstance(theory, Emulator)}
@@ -142,7 +142,7 @@ def _prefix(chain: PathLike) -> str:
 def _columns(samples: Any) -> tuple[Array, Array, dict[str, Array]]:
     """The weights, log-posteriors and parameters of a chain, at unit temperature."""
     columns = dict(zip(samples.getParamNames().list(), samples.samples.T, strict=True))
-    return samples.weights, -columns["minuslogprior"] - columns["chi2"] / 2, columns
+    return samples.weights, -samples.loglikes, columns
 
 
 def _shift(values: Array, weights: Array, before: Array, after: Array, errors: Array) -> Shift:
