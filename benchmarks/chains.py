@@ -1,162 +1,141 @@
-"""Chains of `cobaya-run` with a budget of CPU time: their constraints and their efficiency.
+"""Converged chains of the examples on an emulator, with each of the three densities.
 
-python benchmarks/chains.py paper [--minutes 15] [--folder DIR]
-python benchmarks/chains.py reweight [--samples 600] [--folder DIR]
-python benchmarks/chains.py kids [--minutes 15] [--folder DIR]
+python benchmarks/chains.py run ANALYSIS [DENSITY ...] [--folder DIR]
+python benchmarks/chains.py report [--folder DIR]
 
-paper samples the paper's full analysis with each likelihood, and kids the real ξ+ of KiDS-1000.
-Running either again extends its chains. reweight takes the paper's three chains to all likelihoods,
-those of the paper's own scheme too, which leaves far less noise in the shifts.
+ANALYSIS is kids1000, des_y3, hsc_y3 or paper. run trains its emulator once, and samples until
+R−1 < 0.02; running it again resumes. report prints the tables, and writes the figures and the
+examples' proposal covariances.
 """
 
 import argparse
-import logging
+import os
 import resource
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
-from common import FIGURES
+from common import FIGURES, ROOT, camb_unit, shared_folder
 
 # isort: split
 import numpy as np
-import paper
-from blocking import CLASSES, example
-from cobaya.yaml import yaml_dump
-from getdist import loadMCSamples
+from cobaya.yaml import yaml_dump, yaml_load_file
+from survey_files import POINTS, files_of
 
 from cobaya_xicopula import studies
-from cobaya_xicopula._progress import progress
-from cobaya_xicopula.studies._compare.figures import triangle
-from cobaya_xicopula.studies._shared.analysis import Pipeline
-from cobaya_xicopula.studies._shared.plots import save_figure
+from cobaya_xicopula.studies._compare.figures import draw_contours, line_styles, triangle
+from cobaya_xicopula.studies._compare.samples import load_chain
+from cobaya_xicopula.studies._shared.plots import NAMES, new_figure, save_figure
 
 BURN_IN = 0.1
-SHOWN = ["S8", "omegam"]
+SHOWN = ("omegam", "S8")
+# The title, and Ω_m and S8 with their errors below and above, as the collaborations give them.
+PUBLISHED = {
+    "kids1000": ("KiDS-1000", (0.211, 0.038, 0.051), (0.765, 0.019, 0.019)),
+    "des_y3": ("DES Y3, no shear ratios", (0.290, 0.063, 0.039), (0.759, 0.023, 0.025)),
+    "hsc_y3": ("HSC Y3, another n(z)", (0.256, 0.044, 0.056), (0.769, 0.034, 0.031)),
+}
 
 
-def extend(info, prefix, minutes):
-    """Sample until the budget is spent, and return the CPU hours of the whole chain."""
-    info["output"] = str(prefix)
-    info["sampler"]["mcmc"] |= {"output_every": "2s", "Rminus1_stop": 0}
-    path, spent = prefix.with_suffix(".yaml"), prefix.with_suffix(".seconds")
-    path.write_text(yaml_dump(info))
-    studies.precompute(path)
-    seconds = round(60 * minutes)
-    total = seconds + (int(spent.read_text()) if spent.exists() else 0)
-    if seconds:
-        with prefix.with_suffix(".log").open("a") as log:
-            job = subprocess.run(
-                [Path(sys.executable).with_name("cobaya-run"), path, "--resume"],
-                preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_CPU, (seconds, seconds)),
-                stdout=log,
-                check=False,
-            )
-        if job.returncode >= 0:
-            sys.exit(f"The chain stopped before its time. See {log.name}.")
-        spent.write_text(str(total))
-    return total / 3600
+def example(analysis, density):
+    if analysis == "paper":
+        return yaml_load_file(f"paper_{density}.yaml")
+    info = yaml_load_file(f"{analysis}.yaml")
+    (block,) = info["likelihood"].values()
+    block.update(files_of(analysis, shared_folder()), density=density)
+    return info
 
 
-def load(prefix):
-    return loadMCSamples(str(prefix), no_cache=True, settings={"ignore_rows": BURN_IN})
-
-
-def sample(name, inputs, args):
-    prefixes = {cls: args.folder / f"{name}_{cls}" for cls in inputs}
-    for cls, prefix in prefixes.items():
-        hours = extend(inputs[cls], prefix, args.minutes)
-        chain = load(prefix)
-        effective = {p: chain.getEffectiveSamples(chain.index[p]) for p in SHOWN}
-        progress_rows = prefix.with_suffix(".progress").read_text().splitlines()
-        print(
-            f"{cls}: {60 * hours:.0f} CPU minutes, {chain.numrows} rows, {effective['S8']:.0f} "
-            f"effective samples of S8 and {effective['omegam']:.0f} of Ω_m; of S8 per CPU-hour: "
-            f"{effective['S8'] / (1 - BURN_IN) / hours:.0f}; R−1 {progress_rows[-1].split()[3]}",
-            flush=True,
+def command(name, *arguments):
+    """Run it with its output in a log, and add its CPU seconds to a file."""
+    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    with Path(f"{name}.log").open("a") as log:
+        done = subprocess.run(
+            [sys.executable, "-m", *arguments], stdout=log, stderr=log, check=False
         )
-    comparison = studies.compare_chains(prefixes, params=SHOWN, burn_in=BURN_IN)
-    print(comparison)
+    with Path(f"{name}.seconds").open("a") as file:
+        print(sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before, file=file)
+    if done.returncode:
+        sys.exit(f"{' '.join(arguments)} failed. See {Path(log.name).absolute()}.")
+
+
+def run(analysis, densities):
+    emulated = Path(f"{analysis}_emulated.yaml")
+    if not emulated.exists():
+        Path(f"{analysis}_direct.yaml").write_text(yaml_dump(example(analysis, "joint")))
+        command(
+            analysis, "cobaya_xicopula", "emulate", f"{analysis}_direct.yaml", "-o", emulated.name
+        )
+    for density in densities:
+        name, info = f"{analysis}_{density}", yaml_load_file(str(emulated))
+        if analysis == "paper":
+            info["likelihood"] = example(analysis, density)["likelihood"]
+        else:
+            next(iter(info["likelihood"].values()))["density"] = density
+        info["sampler"]["mcmc"]["seed"] = 1
+        Path(f"{name}_run.yaml").write_text(yaml_dump(info | {"output": f"chains/{name}"}))
+        command(name, "cobaya", "run", f"{name}_run.yaml", "--resume")
+
+
+def cost(name):
+    return np.loadtxt(f"{name}.seconds").sum() / camb_unit()
+
+
+def compared(analysis):
+    """The analysis's converged chains, whose table is printed."""
+    roots = {}
+    for density, label in NAMES.items():
+        root = Path("chains", f"{analysis}_{density}")
+        checkpoint = root.with_suffix(".checkpoint")
+        state = yaml_load_file(str(checkpoint))["sampler"]["mcmc"] if checkpoint.exists() else {}
+        if not state.get("converged"):
+            print(f"{root.name} has not converged, and is left out.")
+            continue
+        roots[label] = root
+        steps = np.loadtxt(f"{root}.1.txt", usecols=0).sum()
+        print(
+            f"{root.name}: R−1 = {state['Rminus1_last']:.3f} after {steps:.0f} steps and "
+            f"{cost(root.name):.0f} CAMB calls; the training took {cost(analysis):.0f}."
+        )
+    comparison = studies.compare_chains(roots, params=SHOWN, burn_in=BURN_IN)
+    print(comparison, end="\n\n")
+    chain = load_chain(next(iter(roots.values())), BURN_IN).samples
+    sampled = chain.paramNames.getRunningNames()
+    np.savetxt(
+        ROOT / "data" / f"{analysis}.covmat", chain.cov(sampled), "%.6e", header=" ".join(sampled)
+    )
     return comparison
 
 
-def paper_chains(args):
-    comparison = sample("paper", {cls: example("paper", cls) for cls in CLASSES}, args)
-    save_figure(triangle(comparison), FIGURES / "full_space.png", force=True)
-
-
-def kids(args):
-    inputs = {cls: example("kids1000", cls) for cls in CLASSES[:2]}
-    for info in inputs.values():
-        next(iter(info["likelihood"].values()))["statistics"] = ["xip"]
-    sample("kids", inputs, args)
-
-
-def mixture_weights(logp, drawn_from):
-    """Weights ``[sample, likelihood]`` for equally many draws from some of the posteriors."""
-    density = np.exp(logp - logp.max(axis=0))
-    # The evidences are not known, and follow from the weights by iteration.
-    for _ in range(100):
-        weights = density / density[:, drawn_from].sum(axis=1, keepdims=True)
-        density /= weights.sum(axis=0)
-    return weights / weights.sum(axis=0)
-
-
-def reweight(args):
-    info, rng = example("paper"), np.random.default_rng(0)
-    (sharp,) = info["likelihood"].values()
-    tapered = paper.mock_options(args.folder, paper.WAYS[0], 1000, 1024)
-    blocks = {f"sharp_{cls}": {"class": f"cobaya_xicopula.{cls}", **sharp} for cls in CLASSES}
-    blocks |= {
-        f"tapered_{cls}": {"class": f"cobaya_xicopula.{cls}", **tapered} for cls in CLASSES[:2]
-    }
-    pipeline = Pipeline({**info, "likelihood": blocks})
-    names, points = list(pipeline.reference), []
-    for cls in CLASSES:
-        chain = load(args.folder / f"paper_{cls}")
-        marks = np.linspace(0, chain.norm, args.samples // len(CLASSES), endpoint=False)
-        rows = np.searchsorted(chain.weights.cumsum(), marks, side="right")
-        points.append(np.transpose([chain[name][rows] for name in [*names, "omegam"]]))
-    points = np.concatenate(points)
-    values = points[:, [names.index("S8"), -1]]
-    logp = np.array(
-        [
-            list(pipeline.loglikes(**dict(zip(names, point[:-1], strict=True))).values())
-            for point in progress(points, "samples")
-        ]
-    )
-
-    def figures(rows):
-        weights = mixture_weights(logp[rows], slice(len(CLASSES)))
-        mean = weights.T @ values[rows]
-        sigma = np.sqrt(weights.T @ values[rows] ** 2 - mean**2)
-        baseline = [0, 0, 0, 3, 3]
-        return np.array([mean, sigma, (mean - mean[baseline]) / sigma[baseline]])
-
-    # Runs of ten samples are resampled together, since neighbours in a chain are correlated.
-    runs = np.arange(len(points)).reshape(len(CLASSES), -1, 10)
-    again = [figures(np.ravel([rng.choice(own, len(own)) for own in runs])) for _ in range(200)]
-    found, errors = figures(runs.ravel()), np.std(again, axis=0)
-    for index, label in enumerate(blocks):
-        for column, name in enumerate(SHOWN):
-            (mean, sigma, shift), error = found[:, index, column], errors[2, index, column]
-            print(
-                f"{label:20} {name:7} {mean:.3f} ± {sigma:.3f}, shift {shift:+.2f} ± {error:.2f} σ"
-            )
+def report():
+    save_figure(triangle(compared("paper")), FIGURES / "full_space.png", force=True)
+    figure = new_figure(10, 3.6)
+    for axes, analysis in zip(figure.subplots(1, 3, sharey=True), POINTS, strict=True):
+        comparison = compared(analysis)
+        title, (x, *x_error), (y, *y_error) = PUBLISHED[analysis]
+        draw_contours(axes, comparison, SHOWN, styles := line_styles(comparison))
+        for label, style in styles.items():
+            axes.plot([], [], label=label, **style)
+        errors = np.transpose([y_error]), np.transpose([x_error])
+        axes.errorbar(x, y, *errors, fmt="o", color="k", markersize=4, label="published")
+        axes.set(title=title, xlim=(0.1, 0.52), ylim=(0.64, 0.9))
+        axes.label_outer()
+    figure.axes[0].legend(frameon=False)
+    save_figure(figure, FIGURES / "surveys.png", force=True)
 
 
 if __name__ == "__main__":
-    parts = {"paper": paper_chains, "reweight": reweight, "kids": kids}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("part", choices=parts)
-    parser.add_argument("--minutes", type=float, default=15, help="of CPU time for each chain")
-    parser.add_argument("--samples", type=int, default=600, help="a multiple of 30")
+    parser.add_argument("part", choices=["run", "report"])
+    parser.add_argument("analysis", nargs="?", choices=[*POINTS, "paper"], default="kids1000")
+    parser.add_argument("densities", nargs="*", default=list(NAMES))
     parser.add_argument(
         "--folder", type=Path, default=Path(tempfile.gettempdir(), "xicopula_chains")
     )
-    arguments = parser.parse_args()
-    arguments.folder = arguments.folder.absolute()
-    arguments.folder.mkdir(parents=True, exist_ok=True)
-    logging.disable(logging.WARNING)
-    parts[arguments.part](arguments)
+    args = parser.parse_args()
+    os.environ["XICOPULA_SHARED"] = str(shared_folder().absolute())
+    if not (args.folder / "data").exists():
+        studies.init(args.folder)
+    os.chdir(args.folder)
+    run(args.analysis, args.densities) if args.part == "run" else report()

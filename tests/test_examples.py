@@ -9,7 +9,7 @@ import pytest
 from cobaya import run
 from cobaya.input import load_info_overrides
 from cobaya.model import get_model
-from published import POINTS, files_of
+from survey_files import POINTS, files_of
 
 from cobaya_xicopula import InputError
 from cobaya_xicopula.studies import init

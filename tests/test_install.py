@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from cobaya.yaml import yaml_dump, yaml_load_file
-from published import POINTS, files_of
+from survey_files import POINTS, files_of
 
 ROOT = Path(__file__).resolve().parents[1]
 

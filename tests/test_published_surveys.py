@@ -9,8 +9,8 @@ import pytest
 from cobaya.log import LoggedError
 from cobaya.model import get_model
 from cobaya.yaml import yaml_load_file
-from published import CLASSES, KCAP_POINT, POINTS, cosmosis_point, files_of
 from scipy.stats import multivariate_normal, norm
+from survey_files import CLASSES, KCAP_POINT, POINTS, cosmosis_point, files_of
 
 from cobaya_xicopula import studies
 
