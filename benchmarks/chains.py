@@ -36,6 +36,8 @@ PUBLISHED = {
     "des_y3": ("DES Y3, no shear ratios", (0.290, 0.063, 0.039), (0.759, 0.023, 0.025)),
     "hsc_y3": ("HSC Y3, another n(z)", (0.256, 0.044, 0.056), (0.769, 0.034, 0.031)),
 }
+# The n(z) that stands in for HSC's is that of Choppin de Janvry et al., with these priors.
+HSC_SHIFTS = (0.008, 0.009, 0.020, 0.012)
 
 
 def example(analysis, density):
@@ -44,6 +46,9 @@ def example(analysis, density):
     info = yaml_load_file(f"{analysis}.yaml")
     (block,) = info["likelihood"].values()
     block.update(files_of(analysis, shared_folder()), density=density)
+    for label, width in enumerate(HSC_SHIFTS if analysis == "hsc_y3" else (), start=1):
+        prior = {"dist": "norm", "loc": 0, "scale": width}
+        info["params"][f"hsc_dz_{label}"] = {"prior": prior, "ref": prior, "proposal": width}
     return info
 
 
