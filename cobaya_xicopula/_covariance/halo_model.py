@@ -1,8 +1,8 @@
-"""The super-sample and one-halo connected covariance of ξ, from CCL's halo model.
+"""The super-sample and connected covariance of ξ, from CCL's halo model.
 
 The formulas are those of Takada & Hu (2013), in Limber's approximation. The ingredients are the
 mass function and bias of Tinker et al. (2010), and NFW profiles with the concentrations of Duffy
-et al. (2008). Each term is built as a sum of outer products, so it is positive semi-definite.
+et al. (2008). The connected term has its parts from one to four haloes.
 """
 
 import importlib
@@ -30,7 +30,6 @@ _HUBBLE_DISTANCE_MPC_OVER_H = 2997.92458
 # Per Mpc, over the range of CCL's tables.
 _K = np.geomspace(1e-4, 900, 256)
 _LOG_K = np.log(_K)
-ONE=False
 _RANGES = {
     "omegam": (0.1, 0.9),
     "omegab": (0.01, 0.09),
@@ -140,7 +139,7 @@ class HaloModel:
         return HaloResult(dict(zip(TERMS, terms, strict=True)), spectra)
 
     def _slice(self, cosmo: Any, index: int, sigma8: float) -> tuple[Array, Array]:
-        """Each term as ``[form, form]``, per unit of solid angle² and depth in one slice."""
+        """Each term as ``[form, form]``, for one slice and before its lensing kernels."""
         a, profiles, rows = self._scale[index], self._profiles[index], self._rows[index]
         amplitude = (sigma8 * self._growth[index]) ** 2
         linear, tree = amplitude * self._linear(_K), self._tree
@@ -166,7 +165,6 @@ class HaloModel:
             + 4 * amplitude**2 * tree.bispectrum * apart * two
             + amplitude**3 * tree.trispectrum * apart**2
         )
-        if ONE: trispectrum = four
         return super_sample, rows @ trispectrum @ rows.T / self._window.area_sr
 
     def _project(self, by_slice: Sequence[Array]) -> Array:

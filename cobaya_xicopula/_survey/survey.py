@@ -7,7 +7,7 @@ import numpy as np
 from .._errors import InputError
 from .._types import Array
 from .footprint import FULL_SKY_DEG2, Footprint
-from .sources import SourceBin
+from .sources import ARCMIN, SourceBin
 
 # Pixelisation alone makes the areas of a mask and of its catalogue differ by about this factor.
 _AREA_SLACK = 1.05
@@ -54,7 +54,16 @@ class Survey:
         return self.footprint.area_deg2 if self.mask_kind == "coverage" else self._support
 
     @property
+    def area_per_galaxy_sr(self) -> Array:
+        """One over the density of each bin, with its galaxies spread evenly over the mask."""
+        densities = np.array([source.n_eff_per_arcmin2 for source in self.sources])
+        return self._dilution * ARCMIN**2 / densities
+
+    @property
     def noise_power(self) -> Array:
         """Shape-noise power of each bin, with its galaxies spread evenly over the mask."""
-        dilution = 1.0 if self.area_deg2 is None else self.mask_area_deg2 / self.area_deg2
-        return dilution * np.array([source.noise_power for source in self.sources])
+        return self._dilution * np.array([source.noise_power for source in self.sources])
+
+    @property
+    def _dilution(self) -> float:
+        return 1.0 if self.area_deg2 is None else self.mask_area_deg2 / self.area_deg2
