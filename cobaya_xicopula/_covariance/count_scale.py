@@ -30,13 +30,13 @@ def effective_pairs(counts: PairCounts, found: Array, expected: Array, data: Dat
     ratio = (found / expected)[reference]
     auto = data.bin1 == data.bin2
     if counts.scale == "weights":
-        return _rescaled(found / ratio, data, reference, "They are sums of weights")
+        return _rescaled(found / ratio, data, reference, f"{counts.origin}, sums of weights")
 
     times = _multiplicity(ratio, data)
     twice = _within(times / 2, _MULTIPLICITY_SLACK)
     halves = np.where(auto & twice & (not counts.once), 2.0, 1.0)
     if counts.scale == "unknown" and not _within(ratio / halves, _AGREES):
-        reason = f"They are {_span(ratio)}, so they are taken as sums of weights"
+        reason = f"{counts.origin}, {_span(ratio)}, and so taken as sums of weights"
         if _within(np.median(ratio), _CLEARLY_WEIGHTS):
             _log.warning(
                 "pair_counts: the file does not say whether it holds counts or sums of weights. "
@@ -61,7 +61,7 @@ def effective_pairs(counts: PairCounts, found: Array, expected: Array, data: Dat
             "give a table that counts each once."
         )
     note = "; those within a source bin count twice, and are halved" if twice else ""
-    _log.info("Pair counts: %s%s.", _span(ratio / halves), note)
+    _log.info("Pair counts: %s; %s%s.", counts.origin, _span(ratio / halves), note)
     if not (
         _within(ratio / halves, _DOUBTFUL) and _within(found / expected / ratio, _CLEARLY_WEIGHTS)
     ):
@@ -100,7 +100,7 @@ def _rescaled(pairs: Array, data: DataVector, reference: Array, reason: str) -> 
     _log.info(
         "Pair counts: %s. Only their run with angle is used; n_eff and the footprint set their "
         "scale, at %.3g′.",
-        *(reason[0].lower() + reason[1:], angle),
+        *(reason, angle),
     )
     if angle < _NARROW_ARCMIN:
         _log.warning(

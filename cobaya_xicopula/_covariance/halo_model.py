@@ -203,6 +203,6 @@ def _line_of_sight(
     distance = background.comoving_radial_distance(scale)
     scale, depth, distance = scale[1::2], np.diff(distance[::2]), distance[1::2]
     behind = 1 - distance / background.comoving_radial_distance(1 / (1 + sources.z))[:, None]
-    efficiency = sources.fractions(np.zeros(len(distributions))) @ np.maximum(behind, 0)
+    efficiency = -np.diff(sources.shares_behind(np.zeros(sources.n_bins))) @ np.maximum(behind, 0)
     poisson = 1.5 * cosmology.omegam * (cosmology.h / _HUBBLE_DISTANCE_MPC_OVER_H) ** 2
     return scale, distance, depth, poisson * distance / scale * efficiency

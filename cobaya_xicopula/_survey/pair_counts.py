@@ -15,7 +15,7 @@ class PairCounts:
 
     ``pairs`` sets the shape noise, and ``weights`` the average over a wider bin. ``scale`` is
     whether ``pairs`` are effective numbers of pairs or sums of weights. ``once`` promises that a
-    pair within one source bin is not counted twice.
+    pair within one source bin is not counted twice. ``origin`` says what was read, for the log.
     """
 
     bin1: Array
@@ -26,6 +26,7 @@ class PairCounts:
     weights: Array
     scale: Literal["counts", "weights", "unknown"]
     once: bool
+    origin: str
 
     def __post_init__(self) -> None:
         lower, upper = self.theta_min_arcmin, self.theta_max_arcmin
