@@ -40,7 +40,7 @@ class CountedPairs:
         """``mean`` with the measured weights, for the points that have them."""
         if not self.fine.any():
             return mean
-        sums = self.rows.reshape(-1, len(cl)) @ cl[:, *layout.triangle]
+        sums = self.rows.reshape(-1, len(cl)) @ np.asarray(cl)[:, *layout.triangle]
         own = sums.reshape(layout.forms, DEGREE + 1, -1)[layout.form, :, layout.pair]
         return np.where(self.fine, np.einsum("qm,qm->q", self.moments, own), mean)
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from .._coupling import Angle, Recipe, cached_operators, template_spectrum
+from .._covariance import CountedPairs, HaloTerms
 from .._distributions import Copula, Distribution, Gaussian, Layout, Saddlepoint
 from .._errors import InputError
 from .._survey import DataVector, Survey
@@ -73,6 +74,13 @@ class XiModel:
         self.operators = cached_operators(self.recipe, cache_dir)
         layout = Layout(form, *np.searchsorted(data.bins, [data.bin1, data.bin2]))
         self._fields = GaussianFields(self.operators, layout, survey.noise_power, scheme=scheme)
+        self.counted: CountedPairs | None = None
+        self.halo_terms: HaloTerms | None = None
+
+    @property
+    def layout(self) -> Layout:
+        """The angular bin and the pair of source bins of each point."""
+        return self._fields.layout
 
     @property
     def ell(self) -> Array:
@@ -91,11 +99,22 @@ class XiModel:
 
     def mean(self, cl: Array) -> Array:
         """The mean of the data vector, with the estimator's noise bias."""
-        return self._fields.mean(cl)
+        mean = self._fields.mean(cl)
+        return mean if self.counted is None else self.counted.reweight(mean, cl, self.layout)
 
     def covariance(self, cl: Array) -> Array:
-        """The covariance of the data vector for Gaussian fields."""
-        return self._fields.covariance(cl)
+        """The covariance of the data vector: for Gaussian fields, unless it was ``completed``."""
+        return self._covariance_and_added(cl)[0]
+
+    def covariance_terms(self, cl: Array) -> dict[str, Array]:
+        """The parts of the covariance, by name. They add up to it."""
+        cl = np.asarray(cl, dtype=float)
+        # For Gaussian fields it is a quadratic in the amplitude of the spectra.
+        noise, once, twice = (self._fields.covariance(factor * cl) for factor in range(3))
+        signal = (twice - 2 * once + noise) / 2
+        gaussian = {"sample_variance": signal, "mixed": once - signal - noise}
+        further = {} if self.halo_terms is None else self.halo_terms.by_name(cl)
+        return {"shape_noise": self._with_counted_noise(noise), **gaussian, **further}
 
     def gaussian(self, cl: Array) -> Distribution:
         """The Gaussian with this mean and covariance."""
@@ -113,12 +132,12 @@ class XiModel:
     def joint(self, cl: Array) -> Distribution:
         """The saddlepoint density of the whole vector."""
         cl = np.array(cl, dtype=float)
-        mean, cov = self.mean(cl), self.covariance(cl)
+        mean, (cov, added) = self.mean(cl), self._covariance_and_added(cl)
         fields, every = self._fields, np.ones(len(mean), bool)
         return Saddlepoint(
             mean,
             cov,
-            fields.cumulants(cl),
+            fields.cumulants(cl, added),
             lambda: fields.marginals(cl, mean, cov.diagonal(), every),
         )
 
@@ -126,9 +145,30 @@ class XiModel:
         """The model of the points where ``keep`` is true. It takes the same spectra."""
         part = copy.copy(self)
         part.data, part._fields = self.data.subset(keep), self._fields.subset(keep)
+        part.counted = self.counted and self.counted.subset(keep)
+        part.halo_terms = self.halo_terms and self.halo_terms.subset(keep)
         return part
+
+    def completed(self, counted: CountedPairs | None, halo_terms: HaloTerms | None) -> "XiModel":
+        """The model with measured pair counts, and with terms that add an independent Gaussian."""
+        whole = copy.copy(self)
+        whole.counted, whole.halo_terms = counted, halo_terms
+        return whole
 
     def template_spectra(self) -> Array:
         """Spectra of a realistic size and full rank, for checks before any theory is known."""
-        identity = np.eye(self._fields.layout.components)
+        identity = np.eye(self.layout.components)
         return 1e-8 * template_spectrum(self.ell)[:, None, None] * identity
+
+    def _covariance_and_added(self, cl: Array) -> tuple[Array, Array | None]:
+        cov = self._with_counted_noise(self._fields.covariance(cl))
+        if self.halo_terms is None:
+            return cov, None
+        added = self.halo_terms.total(cl)
+        cov += added
+        return cov, added
+
+    def _with_counted_noise(self, cov: Array) -> Array:
+        if self.counted is not None:
+            cov.flat[:: len(cov) + 1] += self.counted.variance_change
+        return cov

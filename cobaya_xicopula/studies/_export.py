@@ -1,0 +1,78 @@
+"""The likelihood's mean and covariance, written out for other pipelines."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from .._errors import InputError
+from .._formats import write_data
+from .._formats.files import output_path
+from .._survey import DataVector
+from ._shared.analysis import Analysis, Source
+from ._shared.covariance_terms import covariance_terms
+
+TOTAL = "total"
+
+
+def export(
+    source: Source,
+    output: str | Path | None = None,
+    *,
+    at: Mapping[str, float] | None = None,
+    measured: bool = False,
+    format: str | None = None,
+    likelihood: str | None = None,
+    force: bool = False,
+) -> dict[str, DataVector]:
+    """The mean at the input's reference point, with the covariance and with each of its terms.
+
+    Parameters
+    ----------
+    source
+        The YAML file of ``cobaya-run``, or its dictionary.
+    output
+        The file for the mean, the whole covariance and the n(z). Each term goes into a file of
+        the same kind beside it: ``xi.fits`` gets ``xi_shape_noise.fits``, and so on.
+    at
+        Sampled parameters to move from the reference point.
+    measured
+        Keep the values of the data in place of the mean.
+    format
+        "2pt", "sacc" or "text"; by default from the suffix of ``output``.
+
+    Returns
+    -------
+    A data vector for "total" and for each term. They differ only in their covariance.
+    """
+    if output is not None:
+        output_path(output, force=force)
+    analysis = Analysis(source, likelihood=likelihood, at=at)
+    analysis.move_to()
+    data, distribution = analysis.likelihood.data, analysis.likelihood.distribution()
+    values = data.values if measured else distribution.mean
+    matrices = {TOTAL: distribution.cov, **covariance_terms(analysis)}
+    vectors = {name: replace(data, values=values, covariance=cov) for name, cov in matrices.items()}
+    if output is not None:
+        paths = {name: output_path(term_path(output, name), force=force) for name in vectors}
+        _refuse_own_inputs(analysis, paths)
+        nz = analysis.redshift_distributions()
+        for name, vector in vectors.items():
+            write_data(paths[name], vector, format=format, nz=nz, force=force)
+    return vectors
+
+
+def term_path(output: str | Path, name: str) -> Path:
+    """Where a term is written: its name goes before the suffixes that tell the format."""
+    path = Path(output).expanduser()
+    if name == TOTAL:
+        return path
+    stem, suffixes = re.fullmatch(r"(.+?)((?:\.[A-Za-z]\w*)*)", path.name).groups()  # type: ignore[union-attr]
+    return path.with_name(f"{stem}_{name}{suffixes}")
+
+
+def _refuse_own_inputs(analysis: Analysis, paths: dict[str, Path]) -> None:
+    for option, value in analysis.options.items():
+        if isinstance(value, str | Path) and (given := Path(value).expanduser()).is_file():
+            if any(path.exists() and path.samefile(given) for path in paths.values()):
+                raise InputError(f"{given} is the input's own {option}. Choose another output.")

@@ -1,0 +1,18 @@
+"""The covariance of an input's likelihood, term by term."""
+
+from ..._types import Array
+from .analysis import Analysis
+
+#: The term that holds what the file's covariance has, or lacks, beside the computed ones.
+ANCHORING = "anchoring"
+
+
+def covariance_terms(analysis: Analysis) -> dict[str, Array]:
+    """Terms that add up to the likelihood's covariance, at the point last moved to."""
+    density = analysis.likelihood.chosen_density
+    model, rule = density.model, density.choice.rule
+    fixed = None if rule.varies else density.fiducial_cl
+    terms = model.covariance_terms(analysis.spectra(model.ell) if fixed is None else fixed)
+    if rule.from_file:
+        terms[ANCHORING] = analysis.likelihood.distribution().cov - sum(terms.values())
+    return terms
