@@ -14,9 +14,10 @@ def register(subparsers: Any) -> None:
         """Show what was read and assumed.
 
         It lists the points kept and their edges, the area, the noise, the modes, the memory, the
-        cache entry, and the fit at the YAML's reference point. Run it before a chain.
+        cache entry, the terms of the covariance, and the fit at the YAML's reference point.
+        Run it before a chain.
         """,
-        output=("DIR", "a folder for the report, the footprint, and the data against theory"),
+        output=("DIR", "a folder for the report, and pictures of the footprint, data and terms"),
     )
 
 
@@ -25,4 +26,4 @@ def _run(args: argparse.Namespace) -> None:
 
     print("\n" + info(args.yaml, args.output, **study_options(args)))
     if args.output is None:
-        print("\nWith --output DIR, it also draws the footprint and the data against theory.")
+        print("\nWith --output DIR, it also draws the footprint, the data and the covariance.")

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Mapping
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -9,14 +10,17 @@ import numpy as np
 from scipy.special import chdtrc
 
 from ..._coupling.cache import entry_path
-from ..._distributions import Distribution
+from ..._distributions import Distribution, Gaussian
+from ..._errors import EvaluationError
 from ..._model.limits import evaluation_memory_gb
 from ..._survey import DataVector
+from ..._types import Array
 from ...likelihoods._loading.data import CUTS, load_uncut_data
 from .._shared.analysis import Analysis, Source, describe_point
+from .._shared.covariance_terms import ANCHORING, covariance_terms
 from .._shared.plots import NAMES, SYMBOLS, save_figure
 from .._shared.report import check_folder, text_table, write_text
-from .figures import data_figure, footprint_figure
+from .figures import covariance_figure, data_figure, footprint_figure
 
 
 def info(
@@ -34,31 +38,38 @@ def info(
     source
         The YAML file of ``cobaya-run``, or its dictionary.
     output
-        A folder for the report, and for pictures of the footprint and of data against theory.
+        A folder for the report, and for pictures of the footprint, of data against theory, and
+        of each term's share of the variance.
     at
         Sampled parameters to move from the reference point.
     """
-    pictures = [f"{name}.png" for name in ("footprint", *SYMBOLS)]
+    names = ("footprint", *SYMBOLS, *(f"covariance_{name}" for name in SYMBOLS))
+    pictures = [f"{name}.png" for name in names]
     check_folder(output, ["info.txt", *pictures], force=force)
     analysis = Analysis(source, likelihood=likelihood, at=at)
     analysis.move_to()
     distribution = analysis.likelihood.distribution()
+    terms = covariance_terms(analysis)
+    terms.pop(ANCHORING, None)
     sections = {
         "Data": _data(analysis),
         "Survey": _survey(analysis),
         "Model": _model(analysis),
+        "Computed covariance": _covariance(analysis, terms),
         "Fit": _fit(analysis.likelihood.data, distribution, analysis.reference),
     }
     report = "\n\n".join(
         "\n  ".join([title, *"\n".join(lines).splitlines()]) for title, lines in sections.items()
     )
     if output is not None:
-        model = analysis.likelihood.density.model
+        model = analysis.likelihood.chosen_density.model
         write_text(Path(output, "info.txt"), report, force=force)
         save_figure(footprint_figure(model.survey), Path(output, "footprint.png"), force=force)
         for name in np.unique(model.data.statistic):
             figure = data_figure(model.data, distribution, name)
             save_figure(figure, Path(output, f"{name}.png"), force=force)
+            figure = covariance_figure(model.data, terms, name)
+            save_figure(figure, Path(output, f"covariance_{name}.png"), force=force)
     return report
 
 
@@ -102,7 +113,7 @@ def _data(analysis: Analysis) -> list[str]:
 
 
 def _survey(analysis: Analysis) -> list[str]:
-    model = analysis.likelihood.density.model
+    model = analysis.likelihood.chosen_density.model
     survey, footprint = model.survey, model.survey.footprint
     rows = [
         (str(label), f"{s.n_eff_per_arcmin2:g}", f"{s.sigma_e_per_component:g}", f"{noise:.4g}")
@@ -120,7 +131,7 @@ def _survey(analysis: Analysis) -> list[str]:
 
 
 def _model(analysis: Analysis) -> list[str]:
-    options, density = analysis.options, analysis.likelihood.density
+    options, density = analysis.options, analysis.likelihood.chosen_density
     model, choice, data = density.model, density.choice, density.model.data
     lines = [
         f"Likelihood: {NAMES[choice.kind]}; covariance: {choice.covariance}; "
@@ -144,6 +155,32 @@ def _model(analysis: Analysis) -> list[str]:
         "during an evaluation",
         f"Cache: {entry}{'' if entry.exists() else ' (not written)'}",
     ]
+
+
+def _covariance(analysis: Analysis, terms: dict[str, Array]) -> list[str]:
+    model = analysis.likelihood.chosen_density.model
+    cl = analysis.spectra(model.ell)
+    signal = model.mean(cl) - model.mean(0 * cl)
+    total = sum(term.diagonal() for term in terms.values())
+
+    def row(name: str, own: Array, cov: Array) -> tuple[str, str, str]:
+        share = own.diagonal() / total
+        return name, f"{share.min():.3f} to {share.max():.3f}", _amplitude_error(signal, cov)
+
+    rows = list(map(row, terms, terms.values(), accumulate(terms.values())))
+    if (of_file := model.data.covariance) is not None:
+        rows.append(row("the file's", of_file, of_file))
+    counts = "from n_eff and the footprint" if model.counted is None else "measured"
+    header = ("term", "share of the variances", "error of the amplitude, with the terms so far")
+    return [f"Pair counts: {counts}", text_table(header, rows)]
+
+
+def _amplitude_error(signal: Array, cov: Array) -> str:
+    try:
+        information = Gaussian(0 * signal, cov).goodness_of_fit(signal)
+    except EvaluationError:
+        return "-"
+    return f"{100 * information**-0.5:.3g}%" if information else "-"
 
 
 def _fit(data: DataVector, distribution: Distribution, point: dict[str, float]) -> list[str]:
