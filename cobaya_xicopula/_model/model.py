@@ -7,7 +7,7 @@ import numpy as np
 
 from .._coupling import Angle, Recipe, cached_operators, template_spectrum
 from .._covariance import CountedPairs, HaloTerms
-from .._distributions import Copula, Distribution, Gaussian, Layout, Saddlepoint
+from .._distributions import Copula, Distribution, Gaussian, Layout, QuadraticForms, Saddlepoint
 from .._errors import InputError
 from .._survey import DataVector, Survey
 from .._types import Array
@@ -124,21 +124,20 @@ class XiModel:
         self, cl: Array, *, gaussian_below_arcmin: float = 15, student_dof: float | None = None
     ) -> Distribution:
         """Exact marginals joined by a Gaussian copula, or a Student-t one with ``student_dof``."""
-        mean, cov = self.mean(cl), self.covariance(cl)
+        mean, (cov, added) = self.mean(cl), self._covariance_and_added(cl)
         exact = self.data.theta_min_arcmin >= gaussian_below_arcmin
-        marginals = self._fields.marginals(cl, mean, cov.diagonal(), exact)
+        marginals = self._marginals(cl, mean, cov, added, exact)
         return Copula(mean, cov, marginals, exact, student_dof)
 
     def joint(self, cl: Array) -> Distribution:
         """The saddlepoint density of the whole vector."""
         cl = np.array(cl, dtype=float)
         mean, (cov, added) = self.mean(cl), self._covariance_and_added(cl)
-        fields, every = self._fields, np.ones(len(mean), bool)
         return Saddlepoint(
             mean,
             cov,
-            fields.cumulants(cl, added),
-            lambda: fields.marginals(cl, mean, cov.diagonal(), every),
+            self._fields.cumulants(cl, added),
+            lambda: self._marginals(cl, mean, cov, added, np.ones(len(mean), bool)),
         )
 
     def subset(self, keep: Array) -> "XiModel":
@@ -167,6 +166,12 @@ class XiModel:
         added = self.halo_terms.total(cl)
         cov += added
         return cov, added
+
+    def _marginals(
+        self, cl: Array, mean: Array, cov: Array, added: Array | None, exact: Array
+    ) -> QuadraticForms:
+        gaussian_part = None if added is None else added.diagonal()
+        return self._fields.marginals(cl, mean, cov.diagonal(), exact, gaussian_part)
 
     def _with_counted_noise(self, cov: Array) -> Array:
         if self.counted is not None:
