@@ -4,9 +4,8 @@ import numpy as np
 from cobaya.model import get_model
 from setups import labels, rectangle, toy_spectra
 
-from cobaya_xicopula import RedshiftDistribution
 from cobaya_xicopula._formats import write_data, write_footprint, write_nz, write_spectra
-from cobaya_xicopula._survey import Footprint
+from cobaya_xicopula._survey import Footprint, RedshiftDistribution
 
 EDGES = np.geomspace(5, 80, 4)
 MASK = rectangle(64, (0, 40), (-3, 3))

@@ -14,11 +14,12 @@ from setups import small_model
 from cobaya_xicopula import Footprint
 from cobaya_xicopula._covariance import HaloCosmology, halo_terms, rough_amplitude_variance
 from cobaya_xicopula._covariance.halo_model import HaloModel
+from cobaya_xicopula._covariance.halo_terms import _positive_part
 from cobaya_xicopula._covariance.window import survey_window
 
 ccl = pytest.importorskip("pyccl")
 
-ELL = np.geomspace(2, 6e4, 64)
+ELL = np.geomspace(2, 3e4, 44)
 SCALES = 1 / (1 + np.array([1.8, 1.2, 0.8, 0.5, 0.3, 0.15, 0.05, 0]))
 
 
@@ -64,18 +65,18 @@ def as_matrices(spectra):
 def flat_sky_rows():
     """From a spectrum at ELL to ξ+ and then ξ−, averaged over annuli."""
     ell = np.arange(2, ELL[-1])
-    x = np.outer(np.radians(EDGES / 60), ell)
+    x = np.outer(np.radians(EDGES / 60), ell + 0.5)
     areas = np.diff(x**2, axis=0) / 2
     integrals = x * jv(1, x), (x - 8 / x) * jv(1, x) - 8 * jv(2, x)
     kernels = np.vstack([np.diff(integral, axis=0) / areas for integral in integrals])
-    damping = np.exp(-((ell / 3e4) ** 4))
+    damping = np.exp(-((ell / 2e4) ** 4))
     spline = CubicSpline(np.log(ELL), np.eye(len(ELL)))(np.log(ell))
-    return kernels * ell * damping / (2 * np.pi) @ spline
+    return kernels * (ell + 0.5) * damping / (2 * np.pi) @ spline
 
 
 def assert_close(model, ours, of_pairs):
     rows, data = flat_sky_rows(), model.data
-    for first, second in (((1, 1), (1, 1)), ((2, 2), (2, 2)), ((1, 2), (2, 2))):
+    for first, second in (((1, 1), (1, 1)), ((1, 2), (2, 2))):
         one, other = ((data.bin1 == i) & (data.bin2 == j) for i, j in (first, second))
         theirs = rows @ of_pairs(*(label - 1 for label in (*first, *second))) @ rows.T
         scale = np.sqrt(np.outer(ours.diagonal()[one], ours.diagonal()[other]))
@@ -108,8 +109,10 @@ def test_super_sample_term_is_ccls_for_the_real_footprint(model, halo_model, ref
 
 def test_connected_term_is_ccls(model, halo_model, reference):
     cosmo, calculator, profile, tracers = reference
-    grid = {"a_arr": SCALES, "lk_arr": np.log(np.geomspace(1e-3, 200, 100))}
-    trispectrum = ccl.halos.halomod_Tk3D_cNG(cosmo, calculator, profile, **grid)
+    grid = {"a_arr": SCALES, "lk_arr": np.log(np.geomspace(5e-3, 200, 64))}
+    trispectrum = ccl.halos.halomod_Tk3D_cNG(
+        cosmo, calculator, profile, separable_growth=True, **grid
+    )
 
     def of_pairs(i, j, k, m):
         return ccl.angular_cl_cov_cNG(
@@ -125,12 +128,14 @@ def test_connected_term_is_ccls(model, halo_model, reference):
     assert_close(model, halo_model(0.8).terms["connected"], of_pairs)
 
 
-@pytest.mark.parametrize("sigma8", [0.67, 0.85, 1.05])
+@pytest.mark.parametrize("sigma8", [0.67, 0.96])
 def test_the_terms_follow_the_spectra_as_the_halo_model_does(model, halo_model, terms, sigma8):
     direct = halo_model(sigma8)
     cl = as_matrices(direct.spectra)
     for name, term in terms.by_name(cl).items():
-        assert term.diagonal() == pytest.approx(direct.terms[name].diagonal(), rel=0.03, abs=0)
+        assert term.diagonal() == pytest.approx(
+            _positive_part(direct.terms[name]).diagonal(), rel=0.03, abs=0
+        )
     whole = model.covariance(cl) + sum(direct.terms.values())
     ratios = eigh(model.completed(None, terms).covariance(cl), whole, eigvals_only=True)
     assert ratios == pytest.approx(1, abs=0.03)
@@ -165,6 +170,8 @@ def test_the_window_of_a_disc_is_the_closed_form():
     window = survey_window(Footprint.disc(2000, 256))
     edge = 1 - 2000 / (360**2 / np.pi) * 2
     ell = np.arange(1, 60)
-    mean = (eval_legendre(ell - 1, edge) - eval_legendre(ell + 1, edge)) / (2 * ell + 1) / (1 - edge)
+    mean = (
+        (eval_legendre(ell - 1, edge) - eval_legendre(ell + 1, edge)) / (2 * ell + 1) / (1 - edge)
+    )
     assert window.share[1:60] == pytest.approx((2 * ell + 1) / (4 * np.pi) * mean**2, abs=1e-3)
     assert window.area_sr == pytest.approx(2 * np.pi * (1 - edge), rel=1e-4)

@@ -67,7 +67,9 @@ def test_a_density_is_that_of_gaussian_fields_convolved_with_the_terms(folder, c
     nodes, weights = np.polynomial.hermite_e.hermegauss(40)
     x = whole.mean + sigma * np.linspace(-3, 3, 7)[:, None]
     shifted = fields.logpdf(x[:, None] + np.sqrt(added) * nodes[:, None])
-    assert whole.logpdf(x) == pytest.approx(np.log(np.exp(shifted) @ weights / weights.sum()), abs=0.01)
+    assert whole.logpdf(x) == pytest.approx(
+        np.log(np.exp(shifted) @ weights / weights.sum()), abs=0.01
+    )
     assert quadrature_norm(whole, 60) == pytest.approx(1, abs=5e-3)
 
 
@@ -80,7 +82,9 @@ def test_the_terms_are_cached(folder, complete, published, monkeypatch):
 
 
 def test_the_data_files_nz_serve_tabulated_spectra(folder, plain, published):
-    cov = evaluated(folder, plain | {"data": published, "covariance_terms": TERMS}).distribution().cov
+    cov = (
+        evaluated(folder, plain | {"data": published, "covariance_terms": TERMS}).distribution().cov
+    )
     assert cov.diagonal() == pytest.approx(read_data(published).covariance.diagonal(), 1e-3, abs=0)
 
 

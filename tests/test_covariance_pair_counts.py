@@ -219,7 +219,9 @@ def test_columns_are_found_by_name(tmp_path_factory, order, delimiter, degrees):
     path = tmp_path_factory.mktemp("table") / "pairs.txt"
     np.savetxt(path, stored[:, order], delimiter=delimiter, header=delimiter.join(names[order]))
     counts = read_pair_counts(path)
-    assert np.column_stack([getattr(counts, name) for name in HEADER.split()]) == pytest.approx(rows)
+    assert np.column_stack([getattr(counts, name) for name in HEADER.split()]) == pytest.approx(
+        rows
+    )
 
 
 def test_the_three_sources_of_kids_agree(shared):

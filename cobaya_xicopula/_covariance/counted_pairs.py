@@ -100,7 +100,9 @@ def _overlap(counts: PairCounts, data: DataVector, point: int) -> tuple[Array, A
     if abs(inside[used].sum() - 1) > 2 * _SLACK or np.any(
         (size > _FINE) & used & (size - inside > 2 * _SLACK)
     ):
-        held = f"{len(rows)} rows from {whole.min():.4g}′ to {whole.max():.4g}′" if rows.size else ""
+        held = (
+            f"{len(rows)} rows from {whole.min():.4g}′ to {whole.max():.4g}′" if rows.size else ""
+        )
         raise InputError(
             f"Its bins do not fill {data.label(point)} exactly once: for that pair of source bins "
             f"it has {held or 'no rows'}. Give the data's own bins or much finer ones, in arcmin, "

@@ -103,8 +103,9 @@ class HaloModel:
         self._kernels = (lensing[first] * lensing[second] / self._distance**2).T
         self._log_k = np.log((ell + 0.5) / self._distance[:, None]).clip(*_LOG_K[[0, -1]])
         spline = CubicSpline(_LOG_K, np.eye(len(_K)))
+        self._spin_2 = (ell + 2.0) * (ell + 1) * ell * (ell - 1) / (ell + 0.5) ** 4
         # What P(k) in each slice adds to each angular bin, as [slice, form, k].
-        self._rows = np.array([rows @ spline(log_k) for log_k in self._log_k])
+        self._rows = np.array([rows * self._spin_2 @ spline(log_k) for log_k in self._log_k])
 
         # Linear theory is computed once, today and for σ8 = 1.
         self._growth = cosmo.growth_factor(self._scale)
@@ -135,7 +136,7 @@ class HaloModel:
             cosmo.nonlin_matter_power(np.exp(log_k), a)
             for log_k, a in zip(self._log_k, self._scale, strict=True)
         ]
-        spectra = np.transpose(power) * self._depth @ self._kernels
+        spectra = np.transpose(power * self._spin_2) * self._depth @ self._kernels
         return HaloResult(dict(zip(TERMS, terms, strict=True)), spectra)
 
     def _slice(self, cosmo: Any, index: int, sigma8: float) -> tuple[Array, Array]:

@@ -1,6 +1,5 @@
 """Pair counts from a table, from KiDS's own files, or from the columns of a data file."""
 
-
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -97,7 +96,9 @@ def _from_table(path: Path, table: Table) -> PairCounts | None:
         raise InputError(f"Two of its columns mean the same. Name them as in '# {_HEADER}'.")
     if table.stray_units:
         raise InputError(f"Its units fit no columns. Name these as in '# {_HEADER}'.")
-    table.refuse_thousands([places["pairs"]] if "pairs" in places and table.delimiter != "," else [])
+    table.refuse_thousands(
+        [places["pairs"]] if "pairs" in places and table.delimiter != "," else []
+    )
     columns = dict(zip(places, table.numbers(list(places.values())).T, strict=True))
     for role in _LABELS[2:]:
         unit = (header and header[places[role]][1]) or table.units[places[role]]
