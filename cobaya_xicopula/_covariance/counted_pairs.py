@@ -89,7 +89,7 @@ def counted_pairs(
 
 
 def _overlap(counts: PairCounts, data: DataVector, point: int) -> tuple[Array, Array, Array, bool]:
-    """The rows in a point's bin, their edges in it, the shares inside, and whether they are fine."""
+    """The rows in a point's bin, their edges in it, their shares inside, and if they are fine."""
     rows = counts.rows_of(data.bin1[point], data.bin2[point])
     lower, upper = data.theta_min_arcmin[point], data.theta_max_arcmin[point]
     whole = np.array([counts.theta_min_arcmin[rows], counts.theta_max_arcmin[rows]])

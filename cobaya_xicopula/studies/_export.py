@@ -67,12 +67,11 @@ def term_path(output: str | Path, name: str) -> Path:
     path = Path(output).expanduser()
     if name == TOTAL:
         return path
-    stem, suffixes = re.fullmatch(r"(.+?)((?:\.[A-Za-z]\w*)*)", path.name).groups()  # type: ignore[union-attr]
-    return path.with_name(f"{stem}_{name}{suffixes}")
+    return path.with_name(re.sub(r"(?<=.)(?=(?:\.[A-Za-z]\w*)*$)", f"_{name}", path.name, count=1))
 
 
 def _refuse_own_inputs(analysis: Analysis, paths: dict[str, Path]) -> None:
+    taken = {path.resolve() for path in paths.values()}
     for option, value in analysis.options.items():
-        if isinstance(value, str | Path) and (given := Path(value).expanduser()).is_file():
-            if any(path.exists() and path.samefile(given) for path in paths.values()):
-                raise InputError(f"{given} is the input's own {option}. Choose another output.")
+        if isinstance(value, str | Path) and Path(value).expanduser().resolve() in taken:
+            raise InputError(f"{value} is the input's own {option}. Choose another output.")
