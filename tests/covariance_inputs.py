@@ -19,7 +19,7 @@ TERMS = ["super_sample", "connected"]
 def write_survey(folder):
     """The files, and the options that name them."""
     ell = np.unique(np.geomspace(2, 2e5, 120).round())
-    write_spectra(folder / "cl.txt", ell, toy_spectra(ell) / 3)
+    write_spectra(folder / "cl.txt", ell, toy_spectra(ell) / 1.5)
     write_data(folder / "xi.txt", labels(EDGES, (1, 2)))
     write_footprint(folder / "mask.fits", Footprint(MASK))
     write_nz(folder / "nz.txt", NZ)

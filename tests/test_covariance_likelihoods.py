@@ -60,8 +60,8 @@ def test_a_density_is_that_of_gaussian_fields_convolved_with_the_terms(folder, c
     likelihood = evaluated(folder, complete)
     data = likelihood.data
     keep = (data.bin1 == 2) & (data.statistic == "xip") & (data.theta_min_arcmin > 30)
-    models = (likelihood.fields_model, likelihood.chosen_density.model)
-    cl = 4 * likelihood.spectra(models[0].ell)
+    models = (likelihood.fields_model, likelihood.density.model)
+    cl = 10 * likelihood.spectra(models[0].ell)
     fields, whole = (getattr(model.subset(keep), kind)(cl) for model in models)
     sigma, added = np.sqrt(whole.cov.item()), (whole.cov - fields.cov).item()
     assert added > 0.3 * whole.cov.item()

@@ -166,7 +166,7 @@ def test_fine_counts_weight_the_bin_average(folder, options, clustered, tmp_path
     unweighted = evaluated(folder, options).distribution().mean
     assert np.abs(unweighted / expected.ravel() - 1).max() > 0.02
 
-    model = likelihood.chosen_density.model
+    model = likelihood.density.model
     keep, cl = model.data.bin1 == 1, likelihood.spectra(model.ell)
     assert model.subset(keep).mean(cl) == pytest.approx(model.mean(cl)[keep], rel=1e-12, abs=0)
 

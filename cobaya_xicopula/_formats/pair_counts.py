@@ -1,7 +1,7 @@
 """Pair counts from a table, from KiDS's own files, or from the columns of a data file."""
 
-import re
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -10,25 +10,18 @@ import numpy as np
 from .._errors import InputError
 from .._survey.pair_counts import PairCounts
 from .._types import Array
-from .data_vectors import treecorr
 from .data_vectors.any_format import read_pair_columns
-from .detect import file_format
-from .files import input_paths, reading
-from .text_lines import statistic_named
+from .data_vectors.columns import Columns
+from .files import container, input_paths, reading
 from .text_tables import Table, read_table
-from .units import angle_scale, split_unit
+from .units import arcmin_per_unit
 
 _LABELS = ("bin1", "bin2", "theta_min_arcmin", "theta_max_arcmin")
-_HEADER = f"{' '.join(_LABELS)} pairs"
-_ANGLE = "(?:theta|θ|ang|angle)"
-_ROLES = {
-    "bin1": r"z?bin(?:1|i)|i",
-    "bin2": r"z?bin(?:2|j)|j",
-    "theta_min_arcmin": rf"{_ANGLE}(?:min|lo|low|lower)",
-    "theta_max_arcmin": rf"{_ANGLE}(?:max|hi|high|upper)",
-    "pairs": r"n?pairs?|(?:pair)?counts?",
-    "weight": r"(?:sum(?:of)?)?weights?",
-}
+_ROLES = ("bin1", "bin2", "lower", "upper", "npairs")
+_REMEDY = (
+    f"Give pair_counts a table with rows under '# {' '.join(_LABELS)} pairs', TreeCorr's tables, "
+    "a data file with NPAIRS, or one of KiDS's files."
+)
 # KiDS's files state no angles. They have 9 or 300 log bins from 0.5′ to 300′, and the fine one
 # goes on for 13 more at each end. By its rows: how many lie beyond each end.
 _KIDS_RANGE_ARCMIN = (0.5, 300.0)
@@ -37,81 +30,58 @@ _KIDS_BINS = 5
 _KIDS_WIDTH = 28
 
 
-def read_pair_counts(
-    pair_counts: Any, *, theta_edges_arcmin: Any = None, theta_unit: str | None = None
-) -> PairCounts:
-    """The counts in a table, in a file of KiDS, or in anything that ``read_data`` takes.
-
-    The keywords are those of ``read_data``, and only serve its formats.
-    """
+def read_pair_counts(pair_counts: Any, **as_for_data: Any) -> PairCounts:
+    """The counts in a table, in a file of KiDS, or in anything that ``read_data`` takes."""
     paths = [] if isinstance(pair_counts, Mapping) else input_paths(pair_counts, "pair_counts")
     if len(paths) == 1:
         with reading(paths[0]):
-            if counts := _read_own_formats(paths[0]):
-                return counts
-    columns = read_pair_columns(
-        pair_counts, theta_edges_arcmin=theta_edges_arcmin, theta_unit=theta_unit
-    )
-    with reading(paths[0] if len(paths) == 1 else "pair_counts"):
+            for table in _readings(paths[0]):
+                if counts := _from_table(Columns.of(table)) or _from_kids(table):
+                    return counts
+    return read_counts_of_data(pair_counts, **as_for_data)
+
+
+def read_counts_of_data(data: Any, **as_for_data: Any) -> PairCounts:
+    """The counts beside ξ± in a data file. The keywords are those of ``read_pair_columns``."""
+    try:
+        columns = read_pair_columns(data, **as_for_data)
+    except InputError as error:
+        raise InputError(f"{_REMEDY} As a data file, it fails too: {error}") from None
+    with reading(f"pair_counts ({data})"):
         return _from_data_columns(columns)
 
 
-def _read_own_formats(path: Path) -> PairCounts | None:
-    """None for a file that holds ξ±."""
-    if file_format(path) not in ("text", "table"):
+def _readings(path: Path) -> list[Table]:
+    try:
+        return read_table(path).readings()
+    except InputError:
+        if container(path) == "text":
+            raise
+        return []  # 2pt FITS and SACC hold several tables
+
+
+def _from_table(columns: Columns) -> PairCounts | None:
+    roles = columns.roles
+    if len(roles) == len(_ROLES) and all(
+        r in (None, own) for r, own in zip(roles, _ROLES, strict=True)
+    ):
+        if "weight" in columns.names[-1]:
+            raise InputError(
+                f"Its last column is named {columns.names[-1]}. Name it pairs if it holds "
+                "effective counts, or weight if it holds sums of weights."
+            )
+        columns = replace(columns, roles=list(_ROLES))
+    amounts = [role for role in ("npairs_weighted", "npairs", "weight") if columns.has(role)]
+    if not (amounts and columns.has(*_ROLES[:4])) or {"value", "xip", "xim"} & set(roles):
         return None
-    table = read_table(path)
-    if treecorr.header(table) is not None or _holds_statistics(table):
-        return None
-    for reading_of_it in table.readings():
-        if counts := _from_table(path, reading_of_it) or _from_kids(reading_of_it):
-            return counts
-    raise InputError(
-        f"Its {len(table.rows)} rows of {table.width} columns are neither a table of pair counts, "
-        f"nor a TreeCorr table, nor one of KiDS's files. Give rows under '# {_HEADER}'."
-    )
-
-
-def _holds_statistics(table: Table) -> bool:
-    return any(statistic_named(table.words(column)[0]) for column in range(min(table.width, 7)))
-
-
-def _role(name: str) -> str | None:
-    name = re.sub(r"[\s_-]", "", name)
-    return next((role for role, form in _ROLES.items() if re.fullmatch(form, name)), None)
-
-
-def _from_table(path: Path, table: Table) -> PairCounts | None:
-    headers = [[split_unit(name) for name in names] for names in table.headers]
-    header = max(headers, key=lambda names: sum(bool(_role(n)) for n, _ in names), default=[])
-    roles = [_role(name) for name, _ in header]
-    standard = _HEADER.split()
-    if not (set(_LABELS) <= set(roles) and {"pairs", "weight"} & set(roles)):
-        in_order = all(found in (None, role) for found, role in zip(roles, standard, strict=False))
-        if table.width != len(standard) or not in_order:
-            return None
-        roles = [*standard]
-    places = {role: column for column, role in enumerate(roles) if role}
-    if len(places) < sum(map(bool, roles)):
-        raise InputError(f"Two of its columns mean the same. Name them as in '# {_HEADER}'.")
-    if table.stray_units:
-        raise InputError(f"Its units fit no columns. Name these as in '# {_HEADER}'.")
-    table.refuse_thousands(
-        [places["pairs"]] if "pairs" in places and table.delimiter != "," else []
-    )
-    columns = dict(zip(places, table.numbers(list(places.values())).T, strict=True))
-    for role in _LABELS[2:]:
-        unit = (header and header[places[role]][1]) or table.units[places[role]]
-        columns[role] = columns[role] * angle_scale(path, unit or "arcmin", None)
-    counted, weighted = (columns.get(name) for name in ("pairs", "weight"))
-    return PairCounts(
-        *(columns[name] for name in _LABELS),
-        pairs=columns["weight" if counted is None else "pairs"],
-        weights=columns["pairs" if weighted is None else "weight"],
-        scale="weights" if counted is None else "counts",
-        once=True,
-        origin="a table",
-    )
+    edges = [
+        columns.numbers(role) * arcmin_per_unit(columns.angle_unit(role, None), None)
+        for role in ("lower", "upper")
+    ]
+    pairs, weights = columns.measured([amounts[0], amounts[-1]]).T
+    scale: Literal["counts", "weights"] = "weights" if amounts == ["weight"] else "counts"
+    bins = map(columns.numbers, ("bin1", "bin2"))
+    return PairCounts(*bins, *edges, pairs, weights, scale, once=True, origin="a table")
 
 
 def _from_kids(table: Table) -> PairCounts | None:
@@ -148,12 +118,8 @@ def _from_data_columns(columns: dict[str, Array]) -> PairCounts:
     elif "weight" in columns:
         name, scale = "weight", "weights"
     else:
-        raise InputError(
-            "It holds no pair counts: no column NPAIRS, npairs or weight. Give pair_counts a "
-            f"table with rows under '# {_HEADER}'."
-        )
+        raise InputError(f"It holds no pair counts: no column NPAIRS, npairs or weight. {_REMEDY}")
     rows = np.column_stack([*map(columns.get, _LABELS), columns[name]])
-    rows[:, :2].sort(axis=1)
     # ξ+ and ξ− list the same bins.
     once = np.unique(rows[:, :4].astype(np.float32), axis=0, return_index=True)[1]
     weights = columns.get("weight", columns[name])[once]

@@ -10,7 +10,7 @@ from ..._errors import InputError
 from ..._formats import read_nz
 from ..._formats.detect import file_format
 from ..._formats.files import input_path, reading
-from ..._formats.pair_counts import read_pair_counts
+from ..._formats.pair_counts import read_counts_of_data, read_pair_counts
 from ..._model import XiModel
 from ..._survey import RedshiftDistribution
 from ..._survey.pair_counts import PairCounts
@@ -66,11 +66,11 @@ def _pair_counts(options: Options) -> PairCounts | None:
             "pair_counts needs sigma_e_per_component for the noise of one pair, and "
             "n_eff_per_arcmin2 to check the counts. Give both."
         )
-    return read_pair_counts(
-        options["data"] if source == "data" else source,
-        theta_edges_arcmin=options["theta_edges_arcmin"],
-        theta_unit=options["theta_unit"],
-    )
+    angles = {name: options[name] for name in ("theta_edges_arcmin", "theta_unit")}
+    if source == "data":
+        bins = options.get("data_source_bins")
+        return read_counts_of_data(options["data"], data_source_bins=bins, **angles)
+    return read_pair_counts(source, **angles)
 
 
 def _term_names(options: Options) -> list[str]:

@@ -62,7 +62,7 @@ def info(
         "\n  ".join([title, *"\n".join(lines).splitlines()]) for title, lines in sections.items()
     )
     if output is not None:
-        model = analysis.likelihood.chosen_density.model
+        model = analysis.likelihood.density.model
         write_text(Path(output, "info.txt"), report, force=force)
         save_figure(footprint_figure(model.survey), Path(output, "footprint.png"), force=force)
         for name in np.unique(model.data.statistic):
@@ -113,7 +113,7 @@ def _data(analysis: Analysis) -> list[str]:
 
 
 def _survey(analysis: Analysis) -> list[str]:
-    model = analysis.likelihood.chosen_density.model
+    model = analysis.likelihood.density.model
     survey, footprint = model.survey, model.survey.footprint
     rows = [
         (str(label), f"{s.n_eff_per_arcmin2:g}", f"{s.sigma_e_per_component:g}", f"{noise:.4g}")
@@ -131,7 +131,7 @@ def _survey(analysis: Analysis) -> list[str]:
 
 
 def _model(analysis: Analysis) -> list[str]:
-    options, density = analysis.options, analysis.likelihood.chosen_density
+    options, density = analysis.options, analysis.likelihood.density
     model, choice, data = density.model, density.choice, density.model.data
     lines = [
         f"Likelihood: {NAMES[choice.kind]}; covariance: {choice.covariance}; "
@@ -158,7 +158,7 @@ def _model(analysis: Analysis) -> list[str]:
 
 
 def _covariance(analysis: Analysis, terms: dict[str, Array]) -> list[str]:
-    model = analysis.likelihood.chosen_density.model
+    model = analysis.likelihood.density.model
     cl = analysis.spectra(model.ell)
     signal = model.mean(cl) - model.mean(0 * cl)
     total = sum(term.diagonal() for term in terms.values())

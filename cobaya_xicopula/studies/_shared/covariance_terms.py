@@ -9,7 +9,7 @@ ANCHORING = "anchoring"
 
 def covariance_terms(analysis: Analysis) -> dict[str, Array]:
     """Terms that add up to the likelihood's covariance, at the point last moved to."""
-    density = analysis.likelihood.chosen_density
+    density = analysis.likelihood.density
     model, rule = density.model, density.choice.rule
     fixed = None if rule.varies else density.fiducial_cl
     terms = model.covariance_terms(analysis.spectra(model.ell) if fixed is None else fixed)
