@@ -24,8 +24,8 @@ _POWER = 3
 # The amplitude is read around this multipole. There the spectra follow the linear power that
 # drives the terms, whatever the recipe for non-linear growth and baryons.
 _PIVOT_ELL = 50
-# Each term's scatter of the amplitude of ξ on 1000 deg², and the power of the area in it.
-_ROUGH_SCATTER = {"super_sample": (0.03, -0.35), "connected": (0.013, -0.5)}
+# Each term's scatter of the amplitude of ξ on 1000 deg².
+_ROUGH_SCATTER = {"super_sample": 0.027, "connected": 0.017}
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,11 +96,10 @@ def halo_terms(
 def rough_amplitude_variance(name: str, footprint: Footprint) -> float:
     """What a term adds to the relative variance of ξ's amplitude, to a factor of about two.
 
-    It is a fit to the halo model for discs and sources at z ≈ 0.7, for use without that model.
+    It is a fit to the halo model for discs of 30 to 15,000 deg², and sources at z ≈ 0.7.
     """
-    scatter, power = _ROUGH_SCATTER[name]
     area_deg2 = effective_area_sr(footprint) * (180 / np.pi) ** 2
-    return float(scatter * (area_deg2 / 1000) ** power) ** 2
+    return _ROUGH_SCATTER[name] ** 2 * 1000 / area_deg2
 
 
 def _tabulate(
