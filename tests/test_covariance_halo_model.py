@@ -20,7 +20,7 @@ from cobaya_xicopula._covariance.window import survey_window
 ccl = pytest.importorskip("pyccl")
 
 ELL = np.geomspace(2, 3e4, 44)
-SCALES = 1 / (1 + np.array([1.8, 1.2, 0.8, 0.5, 0.3, 0.15, 0.05, 0]))
+SCALES = np.linspace(0.34, 1, 12)
 
 
 @pytest.fixture(scope="module")
