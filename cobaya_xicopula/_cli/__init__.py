@@ -14,8 +14,8 @@ from .._errors import EvaluationError, InputError
 
 # In the order of --help.
 _COMMANDS = (
-    *("init", "fetch", "info", "spectra", "mock", "simulate"),
-    *("validate", "compare", "thresholds", "precompute", "emulate", "verify", "cache"),
+    *("init", "fetch", "info", "emulate", "verify", "compare", "spectra", "export", "mock"),
+    *("simulate", "validate", "thresholds", "precompute", "cache"),
 )
 _INTERRUPTED = 130
 

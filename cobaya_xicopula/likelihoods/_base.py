@@ -171,7 +171,7 @@ class XiLikelihood(InheritedOptions, Likelihood):
         return state
 
     def _compare_contents(self) -> None:
-        self._digests = content_digests(self._setup, self._link)
+        self._digests = content_digests(self._setup, self._link, self.density.model)
         at_start = digests_in(version_when_chain_began(self))
         if changed := changed_contents(at_start, self._digests):
             self.log.warning(

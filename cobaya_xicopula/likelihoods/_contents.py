@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._formats import read_spectra
+from .._model import XiModel
 from ..theories import ShearSpectra, TabulatedSpectra
 from ._loading.density import Setup
 from ._theory_link import TheoryLink
@@ -23,16 +24,16 @@ _NAMES = {
     "mask": "the mask",
     "fiducial": "fiducial_spectra",
     "templates": "the templates of additive_terms",
+    "pairs": "pair_counts",
     "nz": "the n(z)",
     "spectra": "the table of spectra",
 }
 _DIGITS = 12
 
 
-def content_digests(setup: Setup, link: TheoryLink) -> dict[str, str]:
+def content_digests(setup: Setup, link: TheoryLink, model: XiModel) -> dict[str, str]:
     """Digests of the numbers in use, so a file may be saved anew or change in what is cut."""
-    model, theory = setup.model, link.theory
-    data = model.data
+    data, theory = model.data, link.theory
     labels = data.statistic == "xim", data.bin1, data.bin2
     digests = {
         "data": _digest(*labels, data.theta_min_arcmin, data.theta_max_arcmin, data.values),
@@ -41,6 +42,8 @@ def content_digests(setup: Setup, link: TheoryLink) -> dict[str, str]:
     }
     if setup.table is not None:
         digests["fiducial"] = _digest(*setup.table)
+    if model.counted is not None:
+        digests["pairs"] = _digest(model.counted.pairs)
     if terms := setup.additive_terms:
         parts = ((term.templates, term.centre, term.jacobian) for term in terms)
         digests["templates"] = _digest(*chain.from_iterable(parts))

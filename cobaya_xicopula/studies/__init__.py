@@ -4,6 +4,7 @@ from .._formats.data_vectors.simulations import load_simulations
 from ._cache import cache
 from ._compare import compare, compare_chains
 from ._emulate import emulate, verify
+from ._export import export
 from ._fetch import fetch
 from ._info import info
 from ._init import init
@@ -19,6 +20,7 @@ __all__ = [
     "compare",
     "compare_chains",
     "emulate",
+    "export",
     "fetch",
     "info",
     "init",

@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from .._errors import InputError
+from .._log import each_once
 from .._model import Density
 from .._progress import progress
 from .._types import Array
@@ -58,6 +59,7 @@ class Sweep:
         return f"{self.likelihood}, relative to the {'last' if modes else 'first'} row:\n{table}"
 
 
+@each_once()
 def thresholds(
     source: Source,
     output: str | Path | None = None,
@@ -96,7 +98,10 @@ def thresholds(
     edges = np.append(np.unique(data.theta_min_arcmin), data.theta_max_arcmin.max())
     rows = []
     for edge in progress(edges.tolist(), "gaussian_below_arcmin"):
-        density = analysis.density("copula", covariance=covariance, gaussian_below_arcmin=edge)
+        choice = replace(
+            own.choice, kind="copula", covariance=covariance, gaussian_below_arcmin=edge
+        )
+        density = Density(own.model, choice, own.fiducial_cl)
         rows.append((edge, np.sum(data.theta_min_arcmin >= edge), *_measure(analysis, density)))
     sweeps = [_sweep("gaussian_below_arcmin", "copula", rows, best=0)]
 
