@@ -19,6 +19,10 @@ _SLOPE_BASELINE = 0.1
 _STEEPEST_SLOPE = 10.0
 # Rounded tables of strongly correlated bins have slightly negative eigenvalues.
 _LOWEST_EIGENVALUE = -0.02
+# A table that is written misses no multipole by more than this share, on a grid this fine in ln ℓ.
+_TABLE_TOLERANCE = 3e-3
+_FINEST_STEP = 1 / 4096
+_NEGLIGIBLE = 1e-12
 
 Spline = Callable[[Array, Array, Array], Array]
 
@@ -44,6 +48,23 @@ def interpolate_spectra(table_ell: ArrayLike, table_cl: ArrayLike, ell: ArrayLik
     tabulated = (table_ell[row] == ell) & (ell >= 2)
     cl[tabulated] = table_cl[row[tabulated]]
     return cl
+
+
+def table_multipoles(spectra: Callable[[Array], Array], sparse: Array) -> Array:
+    """``sparse``, and as many more multipoles as a table needs to hold sharp features too."""
+    steps = np.arange(np.log(sparse[0]), np.log(sparse[-1]), _FINEST_STEP)
+    dense = np.union1d(np.exp(steps).round().astype(int), sparse)
+    cl = spectra(dense)
+    allowed = _TABLE_TOLERANCE * _outer(np.sqrt(_autos(cl))) + _NEGLIGIBLE * cl.max()
+    kept = np.isin(dense, sparse)
+    while True:
+        error = np.abs(interpolate_spectra(dense[kept], cl[kept], dense) - cl)
+        missed = (error > allowed).any(axis=(1, 2))
+        if not missed.any():
+            return dense[kept]
+        # Both ends of an edge are needed, so each gap with a miss is filled.
+        gap = np.cumsum(kept)
+        kept |= np.isin(gap, gap[missed])
 
 
 def as_multipoles(ell: ArrayLike) -> Array:
