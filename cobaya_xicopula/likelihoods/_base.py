@@ -87,6 +87,7 @@ class XiLikelihood(InheritedOptions, Likelihood):
                 #: The function from spectra to the distribution of the data.
                 self.density = density
                 self._b_modes = BModes(self.density.model)
+                self._read = self._link.reader(density.model)
                 self._split = IndefiniteSpectra(density.model)
                 self._compare_contents()
         recompute_in_post(self, provider)
@@ -143,6 +144,12 @@ class XiLikelihood(InheritedOptions, Likelihood):
         with logging_bad_input(self.log):
             cl = self._link.spectra(ell)
         return valid_part(cl) if self._link.may_be_indefinite else cl
+
+    def reading(self, model: XiModel) -> tuple[Array, Array | None]:
+        """The same for a model, and what sharp features add to its mean, if there are any."""
+        with logging_bad_input(self.log):
+            cl, sharp = self._link.reader(model)()
+        return valid_part(cl) if self._link.may_be_indefinite else cl, sharp
 
     def other_density(self, kind: str, **changes: Any) -> Density:
         """The density "copula", "gaussian" or "joint", with some options changed."""
@@ -213,10 +220,12 @@ class XiLikelihood(InheritedOptions, Likelihood):
     def _logp_and_misfit(
         self, state: dict[str, Any], params: Mapping[str, float]
     ) -> tuple[float, float]:
-        cl = self._link.spectra(self._ell)
+        cl, sharp = self._read()
         if self._first_point and not self._link.is_ours:
             self._check_bin_counts()
         parts = [term(params) for term in self._setup.additive_terms]
+        if sharp is not None:
+            parts.append(sharp)
         if (cl_bb := self._link.b_modes(self._ell)) is not None:
             parts.append(self._b_modes(cl_bb))
         if self._link.may_be_indefinite:

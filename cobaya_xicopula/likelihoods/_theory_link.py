@@ -1,5 +1,7 @@
 """A likelihood's view of whichever theory provides its spectra."""
 
+from collections.abc import Callable
+
 import numpy as np
 from cobaya.theory import Provider, Theory
 
@@ -8,6 +10,7 @@ from .._cobaya.internals import provider_of, run_theories_of
 from .._errors import InputError
 from .._model import XiModel
 from .._model.calibration import FreeParameter, SpectraFamily, best_fit, fitted_amplitude
+from .._model.sharp_spectra import SpectraReader
 from .._survey import DataVector, RedshiftDistribution
 from .._types import Array
 from ..theories import ShearSpectra, SpectraTheory
@@ -57,6 +60,13 @@ class TheoryLink:
         self.n_bins = cl.shape[1]
         return kept_bins(cl, self._data)
 
+    def reader(self, model: XiModel) -> Callable[[], tuple[Array, Array | None]]:
+        """Gives the current spectra for ``model``, and what sharp features add to their mean."""
+        if isinstance(self.theory, ShearSpectra):
+            ell = model.ell
+            return lambda: (self.spectra(ell), None)
+        return SpectraReader(model, self.spectra, may_change=not self.is_ours)
+
     def b_modes(self, ell: Array) -> Array | None:
         """The B modes there, if the theory has any."""
         method = getattr(self.theory, "get_shear_cl_bb", None)
@@ -81,8 +91,8 @@ class TheoryLink:
             origin = f"a standard cosmology with S8 = {s8:.3f} and A_IA = {a_ia:.2f}"
             return family.spectra(s8, a_ia), origin
         self._run_at_reference()
-        cl = self.spectra(ell)
-        amplitude, error = fitted_amplitude(model, cl, offset)
+        cl, sharp = self.reader(model)()
+        amplitude, error = fitted_amplitude(model, cl, offset if sharp is None else offset + sharp)
         if not np.isfinite(error):
             raise InputError(
                 "The theory's spectra vanish at the reference point, so no fiducial can be fitted "

@@ -140,8 +140,8 @@ def _from_maps(
 ) -> tuple[Array, str]:
     """A realisation, and how it was drawn."""
     model = analysis.likelihood.fields_model
-    cl = analysis.spectra(model.ell)
-    mean, computed = model.mean(cl), model.covariance(cl)
+    cl, sharp = analysis.likelihood.reading(model)
+    mean, computed = model.mean(cl) + (0 if sharp is None else sharp), model.covariance(cl)
     request = Request(1, seed, "gaussian", shifts=None, nside=nside, workers=1, force=False)
     simulations, resolved = simulate_analysis(analysis, None, request)
     values = simulations.values[0]

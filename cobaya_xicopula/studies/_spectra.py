@@ -14,8 +14,10 @@ from .._errors import InputError
 from .._formats import write_spectra
 from .._formats.files import output_path
 from .._spectra import valid_part
+from .._spectra.interpolation import table_multipoles
 from .._types import Array
 from ..likelihoods._loading.additive import additive_parameters
+from ..theories import ShearSpectra
 from ._shared.analysis import Pipeline
 from ._shared.inputs import Source, block_name, block_options, load_input, with_blocks
 
@@ -87,8 +89,15 @@ def spectra(
     pipeline = Pipeline(with_blocks(info, name, {"spectra": listener}), at=at)
     pipeline.loglikes()
     provider = pipeline.model.provider
-    cl = provider.get_shear_cl(ell) if survey is None else provider.get_result(product, ell=ell)
-    cl = _for_a_table(np.asarray(cl), ell, provider_of(provider, product))
+    theory = provider_of(provider, product)
+
+    def read(ell: Array) -> Array:
+        cl = provider.get_shear_cl(ell) if survey is None else provider.get_result(product, ell=ell)
+        return np.asarray(cl)
+
+    if not isinstance(theory, ShearSpectra):
+        ell = table_multipoles(lambda dense: valid_part(read(dense)), ell)
+    cl = _for_a_table(read(ell), ell, theory)
     if output is not None:
         write_spectra(output, ell, cl, force=force)
     return ell, cl

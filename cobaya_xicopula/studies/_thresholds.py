@@ -129,7 +129,8 @@ def thresholds(
 
 def _measure(analysis: Analysis, density: Density) -> tuple[float, float, float, Array, float]:
     """logp, its slope in the amplitude, the amplitude's σ, the variances, and the CPU time."""
-    cl, values = analysis.spectra(density.model.ell), density.model.data.values
+    cl, sharp = analysis.likelihood.reading(density.model)
+    values = density.model.data.values - (0 if sharp is None else sharp)
     distributions, logp, seconds = [], [], []
     for amplitude in (1 - _AMPLITUDE_STEP, 1, 1 + _AMPLITUDE_STEP):
         start = time.process_time()

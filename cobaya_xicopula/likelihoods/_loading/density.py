@@ -3,6 +3,7 @@
 import logging
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ..._formats import check_rank, read_spectra
 from ..._model import Density, DensityChoice, XiModel
 from ..._model.calibration import fitted_amplitude
 from ..._model.offsets import AdditiveTerm
+from ..._model.sharp_spectra import CloseReading
 from ..._spectra import interpolate_spectra
 from ..._survey import DataVector, Survey
 from ..._types import Array
@@ -100,7 +102,8 @@ def _fiducial(setup: Setup, link: TheoryLink, model: XiModel) -> tuple[Array, st
         return cl, f"fitted to the data: {origin}"
     ell, cl = setup.table
     origin = f"those of {setup.options['fiducial_spectra']}"
-    return interpolate_spectra(ell, kept_bins(cl, model.data), model.ell), origin
+    table = partial(interpolate_spectra, ell, kept_bins(cl, model.data))
+    return CloseReading(model)(table)[0], origin
 
 
 def _typical_offset(setup: Setup) -> Array | float:

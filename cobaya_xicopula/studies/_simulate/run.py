@@ -36,6 +36,7 @@ _BATCH_PIXELS = 2**23
 _SECONDS_BETWEEN_SAVES = 5.0
 # Boltzmann codes differ by this much from one machine to the next.
 _SPECTRA_TOLERANCE = 1e-4
+_NEGLIGIBLE_SIGMA = 1e-6
 
 _log = logging.getLogger("xicopula")
 
@@ -81,7 +82,24 @@ def simulate(
         Replace an ``output`` that holds anything else.
     """
     request = Request(simulations, seed, field, shifts, nside, workers, force)
-    return simulate_analysis(Analysis(source, likelihood=likelihood), output, request)[0]
+    analysis = Analysis(source, likelihood=likelihood)
+    on_root(partial(_warn_of_offset, analysis))
+    return simulate_analysis(analysis, output, request)[0]
+
+
+def _warn_of_offset(analysis: Analysis) -> None:
+    analysis.move_to()
+    likelihood = analysis.likelihood
+    if not likelihood.failures and (offset := likelihood.offset()) is not None:
+        sharp = likelihood.reading(likelihood.density.model)[1]
+        left_out = offset if sharp is None else offset - sharp
+        shift = np.max(np.abs(left_out) / np.sqrt(likelihood.distribution().cov.diagonal()))
+        if shift > _NEGLIGIBLE_SIGMA:
+            _log.warning(
+                "The simulations hold E modes and shape noise alone. B modes, additive terms and "
+                "what else the likelihood adds to its mean, up to %.2g σ, are left out.",
+                shift,
+            )
 
 
 def simulate_analysis(
@@ -95,7 +113,9 @@ def simulate_analysis(
     def plan() -> tuple[Simulations, Array]:
         resolution, resolved = choose_resolution(survey, data, request.nside)
         analysis.move_to()
-        ell = np.union1d(np.arange(2, 3 * resolution), model.ell)
+        smooth = analysis.likelihood.reading(model)[1] is None
+        ell = model.ell if smooth else model.operators.dense_ell
+        ell = np.union1d(np.arange(2, 3 * resolution), ell)
         lognormal = request.field == "lognormal"
         settings = {
             "generator": _GENERATOR_VERSION,

@@ -43,9 +43,8 @@ class Candidates:
     def of(cls, analysis: Analysis) -> "Candidates":
         model, choice = analysis.likelihood.fields_model, analysis.likelihood.density.choice
         analysis.move_to()
-        return cls(
-            model, analysis.spectra(model.ell), choice.gaussian_below_arcmin, choice.student_dof
-        )
+        truth = analysis.likelihood.reading(model)[0]
+        return cls(model, truth, choice.gaussian_below_arcmin, choice.student_dof)
 
     def subset(self, keep: Array) -> "Candidates":
         """The same likelihoods of some of the points."""
@@ -72,7 +71,7 @@ def neighbours(
         if name == AMPLITUDE:
             return (1 + step) * candidates.truth
         analysis.move_to(**{name: analysis.reference[name] + step})
-        return analysis.spectra(model.ell)
+        return analysis.likelihood.reading(model)[0]
 
     result = {}
     for name in dict.fromkeys([AMPLITUDE, *parameters]):

@@ -1,7 +1,7 @@
 """``xicopula validate``: simulate, assess, and write the report."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
@@ -82,8 +82,11 @@ def validate(
     names = [parameters] if isinstance(parameters, str) else parameters
     # Before the long run, so that a fault in the parameters shows at once.
     candidates = Candidates.of(analysis)
+    sharp = analysis.likelihood.reading(candidates.model)[1]
     around = on_root(partial(neighbours, analysis, candidates, names))
     made, resolved = simulate_analysis(analysis, folder / _SIMULATIONS, request)
+    if sharp is not None:
+        made = replace(made, values=made.values - sharp[resolved])
 
     def report() -> Validation:
         tested = candidates.subset(resolved)
