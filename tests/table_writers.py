@@ -52,7 +52,7 @@ def _records(frame, path):
 
 def _twice(frame, path):
     frame.to_csv(path)
-    pd.read_csv(path, float_precision="round_trip").to_csv(path)
+    pd.read_csv(path, dtype=str).to_csv(path)
 
 
 def _with_units(separator, index):

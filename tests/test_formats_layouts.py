@@ -48,7 +48,8 @@ def entries(matrix, base=0, keep=np.less_equal):
 
 def terms(matrix):
     frame = entries(matrix, 1, np.greater_equal)
-    return frame.assign(gaussian=0.75 * frame["cov"], ng=0.25 * frame["cov"]).drop(columns="cov")
+    frame = frame.assign(gaussian=0.75 * frame["cov"], ng=0.25 * frame["cov"])
+    return frame[["gaussian", "i", "j", "ng"]]
 
 
 LAYOUTS = [long, side_by_side, by_pair]
@@ -156,6 +157,7 @@ def test_row_of_units_is_honoured(tmp_path, lines, factor):
     [
         ("deg arcmin", "not to which columns"),
         ("- - - Mpc/h Mpc/h -", "unknown unit 'mpc/h'"),
+        ("- - - Grad Grad -", "unknown unit 'grad'"),
         ("- - - deg deg [x1e4]", "pure number the unit"),
         ("# deg deg 1e-6", "'1e-6'"),
     ],

@@ -20,7 +20,7 @@ _BYTE_BY_BYTE = re.compile(r"\s*\d+(?:-\s*\d+)?\s+[aife][\d.]+\s+(\S+)\s+(\S+)")
 class Heading:
     """``names`` holds each line with one name a column, nearest to the rows first.
 
-    An unnamed first column has the name "". ``stray_units`` are those of a row of units whose
+    One unnamed column may have the name "". ``stray_units`` are those of a row of units whose
     cells cannot be matched to the columns.
     """
 
@@ -55,8 +55,12 @@ def read_heading(
             continue
         found = _names(line, delimiter, width, margin)
         placed = next(_placed(readings, width, margin), [])
-        if names and number == len(preamble) and any(is_unit(_unit(c) or "") for c in placed):
-            units = list(map(_unit, placed))  # among them are words such as "bin" or "shear"
+        stated = list(map(_unit, placed))
+        # Under the names, a row of units may hold other words, or units that nobody knows.
+        some_known = number == len(preamble) and any(is_unit(unit or "") for unit in stated)
+        with_gaps = stated.count(None) > 1 and not stated[0] and " " not in "".join(placed)
+        if names and (some_known or with_gaps):
+            units = [new or unit for new, unit in zip(stated, units, strict=True)]
         elif found:
             names.insert(0, found)
     return Heading(names, units, stray)
@@ -67,8 +71,8 @@ def _names(line: str, delimiter: str | None, width: int, margin: int) -> list[st
     for mark in (delimiter, ";", "\t", "|", ",", None):
         cells = split(line, mark)
         names = [name for name in cells if name]
-        if len(names) == width - 1 > 0 and cells[margin : margin + width] == ["", *names]:
-            names.insert(0, "")
+        if len(names) == width - 1 > 0 and len(inside := cells[margin:][:width]) == width:
+            names = inside if inside.count("") == 1 else names
         if len(names) == width:
             return list(map(_name, names))
     return None

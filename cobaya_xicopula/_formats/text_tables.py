@@ -104,11 +104,8 @@ class Table:
     def numbers(self, columns: Sequence[int] | None = None, *, blanks: bool = False) -> Array:
         """The given columns, or all, with shape (rows, columns). ``blanks`` reads gaps as NaN."""
         chosen = list(range(self.width) if columns is None else columns)
-        if self.delimiter in (None, ",") and len(self.rows) > _SAMPLE:
-            with contextlib.suppress(ValueError):  # NumPy is ten times faster on plain rows
-                lines = [line for _, line in self.rows]
-                plain = np.loadtxt(lines, delimiter=self.delimiter, comments=None, ndmin=2)
-                return plain[:, self.index_columns :][:, chosen]
+        if self._plain is not None:
+            return self._plain[:, self.index_columns :][:, chosen]
         values = np.empty((len(self.rows), len(chosen)))
         marks: set[str] = set()
         for index, (number, line) in enumerate(self.rows):
@@ -133,6 +130,15 @@ class Table:
                     f"Line {number} has {found[0]!r}, which is ambiguous in this file. Use one "
                     "decimal mark throughout, and no thousands separator."
                 )
+
+    @cached_property
+    def _plain(self) -> Array | None:
+        """All cells of a long table of plain numbers, which NumPy reads much faster."""
+        if self.delimiter in (None, ",") and len(self.rows) > _SAMPLE:
+            with contextlib.suppress(ValueError):
+                lines = [line for _, line in self.rows]
+                return np.loadtxt(lines, delimiter=self.delimiter, comments=None, ndmin=2)
+        return None
 
     def _shifted(self, columns: int) -> "Table":
         return replace(self, width=self.width - columns, index_columns=self.index_columns + columns)

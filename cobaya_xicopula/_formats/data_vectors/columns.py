@@ -107,10 +107,10 @@ class Columns:
         """The squares of the errors with shape (rows, statistics), if the table has any."""
         own = [f"{name}_error" for name in statistics]
         shared = next(filter(self.has, ["error", *own]), None)
+        if shared is None:
+            return None
         try:
-            return (
-                shared and self.measured([role if self.has(role) else shared for role in own]) ** 2
-            )
+            return self.measured([role if self.has(role) else shared for role in own]) ** 2
         except InputError:
             return None
 

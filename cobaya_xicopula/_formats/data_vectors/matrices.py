@@ -87,48 +87,59 @@ def _square(table: Table, sizes: Sequence[int]) -> Array:
         spare = 0
     factors = [scale_factor(unit) for unit in table.units[spare:]]
     matrix = table.numbers(range(spare, table.width), blanks=True) * factors
+    if len(matrix) == table.width + 1 > 2 and np.array_equal(matrix[0], np.arange(table.width)):
+        return matrix[1:]  # pandas's header, above rows that look as whole as it does
     return matrix[:, 0] if table.width == 1 < len(matrix) else matrix
 
 
-def _entries(table: Table) -> tuple[Array, list[int]] | None:
-    """The numbers of a list ``i j …``, and the columns whose sum is the covariance."""
+def _entries(table: Table) -> tuple[Table, Array] | None:
+    """The reading of a table that is a list ``i j …``, and those two columns."""
     if len(table.rows) == table.width or table.width > 2 * _COSMOCOV_WIDTH:
         return None
     for reading in table.readings():
-        if reading.width < 3 or reading.is_text(0):
+        places = _index_columns(reading)
+        if reading.width < 3 or any(map(reading.is_text, places)):
             continue
-        numbers = reading.numbers(blanks=True)
-        index = numbers[:, :2]
+        index = reading.numbers(places, blanks=True)
         whole = np.all((index == np.rint(index)) & (index >= 0) & (index < _MOST_ROWS))
         counts_lines = np.all(np.diff(index[:, 0]) == 1) and np.any(index[:, 0] != index[:, 1])
         if whole and not counts_lines:
-            terms = _terms(reading)
-            numbers[:, terms] *= [scale_factor(reading.units[column]) for column in terms]
-            return numbers, terms
+            return reading, index.astype(int)
     return None
 
 
+def _index_columns(table: Table) -> list[int]:
+    for names in table.headers:
+        for pair in (("i", "j"), ("row", "col"), ("row", "column")):
+            if set(pair) <= set(names):
+                return list(map(names.index, pair))
+    return [0, 1]
+
+
 def _terms(table: Table) -> list[int]:
-    if table.width == 3:
-        return [2]
+    """The columns whose sum is the covariance."""
+    others = [k for k in range(table.width) if k not in _index_columns(table)]
+    if len(others) == 1:
+        return others
     for header in table.headers:
         names = [re.sub(r"[.-]", "_", split_unit(name)[0]) for name in header]
         for form in (_TOTAL, _TERM):
-            found = [k for k, name in enumerate(names) if k > 1 and name and form.fullmatch(name)]
+            found = [k for k in others if names[k] and form.fullmatch(names[k])]
             if found and (form is _TERM or len(found) == 1):
                 return found
     if table.width in (4, _COSMOCOV_WIDTH):
-        return [table.width - 2, table.width - 1]
+        return others[-2:]
     raise InputError(
         f"It lists entries in {table.width} columns. Give 'i j cov', 'i j Gaussian non-Gaussian' "
         "or CosmoCov's ten columns, or name the column to use cov."
     )
 
 
-def _from_entries(path: Path, numbers: Array, terms: list[int]) -> tuple[Array, Array | None]:
-    base = min(int(numbers[:, :2].min()), 1)
-    i, j = numbers[:, :2].T.astype(int) - base
-    values, size = numbers[:, terms].sum(axis=1), max(i.max(), j.max()) + 1
+def _from_entries(path: Path, table: Table, index: Array) -> tuple[Array, Array | None]:
+    base, terms = min(int(index.min()), 1), _terms(table)
+    i, j = index.T - base
+    values = table.numbers(terms, blanks=True) @ [scale_factor(table.units[k]) for k in terms]
+    size = max(i.max(), j.max()) + 1
     matrix, listed = np.zeros((size, size)), np.zeros((size, size), bool)
     matrix[i, j], listed[i, j] = values, True
     if not (agree := np.isclose(matrix[i, j], values, rtol=1e-3, atol=0, equal_nan=True)).all():
@@ -140,7 +151,7 @@ def _from_entries(path: Path, numbers: Array, terms: list[int]) -> tuple[Array, 
     matrix = np.where(listed, matrix, matrix.T)
     missing = np.count_nonzero(~(listed | listed.T))
     # A sparse list leaves out all its zeros. CosmoCov leaves out none, unless a job has failed.
-    incomplete = missing and (numbers.shape[1] > 3 or np.any(values == 0))
+    incomplete = missing and (len(terms) > 1 or np.any(values == 0))
     log.log(
         logging.WARNING if incomplete else logging.INFO,
         "%s lists the entries of a matrix, counted from %d.%s%s",
@@ -149,8 +160,8 @@ def _from_entries(path: Path, numbers: Array, terms: list[int]) -> tuple[Array, 
         f" Its columns {' and '.join(str(k + 1) for k in terms)} are added." * (len(terms) > 1),
         f" {missing} of {size**2} entries are missing, and count as 0." * bool(missing),
     )
-    if numbers.shape[1] != _COSMOCOV_WIDTH:
+    if table.width != _COSMOCOV_WIDTH:
         return matrix, None
     labels = np.full((size, 3), np.nan)
-    labels[i] = numbers[:, [2, 4, 5]]
+    labels[i] = table.numbers([2, 4, 5])
     return matrix, labels

@@ -22,14 +22,15 @@ _MISALIGNMENT = 0.01
 
 def read_points(files: PairFiles, edges: Array | None, theta_unit: str | None) -> Points:
     """ξ+ of every pair and then ξ−, rebinned if ``edges`` are given."""
-    found, wide, moved = [], [], {}
+    found, wide = [], []
+    moved: list[float] = []
     for _, path in files:
         with reading(path):
             found.append(one := read_measurement(path, theta_unit))
             if edges is not None:
                 bounds, weights, aligned = _rebin(one, edges)
                 wide.append((bounds, weights))
-                moved |= {} if aligned else dict.fromkeys(np.unique(bounds))
+                moved.extend([] if aligned else bounds.ravel())
             elif np.any(one.nominal[:, 0] == one.nominal[:, 1]):
                 raise InputError(
                     "Its separations are too few or too irregular to infer edges from. Set "

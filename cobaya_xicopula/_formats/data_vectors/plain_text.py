@@ -130,6 +130,9 @@ def _points(
     values: Array,
 ) -> Points:
     """The points with these labels and values, whose angles are in these ``rows`` of the table."""
+    unknown = [n for n, role in zip(columns.names, columns.roles, strict=True) if n and not role]
+    if unknown:
+        log.info("%s: the columns %s are passed over.", path, ", ".join(unknown))
     units = [columns.angle_unit(role, theta_unit) for role in columns.angles]
     angles = columns.table.numbers(list(map(columns.roles.index, columns.angles)))
     scales = {unit: angle_scale(path, unit, theta_unit) for unit in set(units)}

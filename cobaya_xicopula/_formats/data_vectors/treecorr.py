@@ -128,7 +128,7 @@ def _check_settings(settings: dict[str, str], theta_unit: str | None) -> None:
         raise InputError("Its bins are cells of a plane (TwoD). Measure with Log or Linear bins.")
     metric = settings.get("metric", "")
     # Unit vectors are three-dimensional too, and then the user can say so.
-    chords = metric == "euclidean" and theta_unit is not None and theta_unit.startswith("rad")
+    chords = metric == "euclidean" and str(theta_unit).startswith("rad")
     if settings.get("coords") == "3d" and metric != "arc" and not chords:
         raise InputError(
             f"Its separations are distances in space (metric {metric}), not angles. Measure "
@@ -158,8 +158,8 @@ def _stated_edges(
     with np.errstate(all="ignore"):
         if math.isnan(count):
             count = np.ceil((warp(high) - warp(low)) / size) if size > 0 else len(centres)
-        low = unwarp(warp(high) - count * size) if math.isnan(low) else low
-        high = unwarp(warp(low) + count * size) if math.isnan(high) else high
+        low = float(unwarp(warp(high) - count * size)) if math.isnan(low) else low
+        high = float(unwarp(warp(low) + count * size)) if math.isnan(high) else high
     if not (0 <= low < high < math.inf and (linear or low > 0) and len(centres) <= count < 1e7):
         return None
     edges = (np.linspace if linear else np.geomspace)(low * scale, high * scale, int(count) + 1)
