@@ -12,7 +12,6 @@ from itertools import chain
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._formats import read_spectra
 from .._model import XiModel
 from ..theories import ShearSpectra, TabulatedSpectra
 from ._loading.density import Setup
@@ -51,7 +50,7 @@ def content_digests(setup: Setup, link: TheoryLink, model: XiModel) -> dict[str,
         distributions = theory.redshift_distributions()
         digests["nz"] = _digest(*([nz.z, nz.density] for nz in distributions))
     elif isinstance(theory, TabulatedSpectra):
-        digests["spectra"] = _digest(*read_spectra(*theory.input_files()))
+        digests["spectra"] = _digest(*theory.table())
     return digests
 
 
