@@ -43,6 +43,17 @@ def heal_sparse(path, nside):
     sparse.write(str(path))
 
 
+def moc_ranges(path, nside):
+    pixels = disc(nside, nested=True)
+    breaks = np.flatnonzero(np.diff(pixels) > 1)
+    ends = np.column_stack([pixels[np.r_[0, breaks + 1]], pixels[np.r_[breaks, -1]] + 1])
+    table = fits.BinTableHDU(
+        np.rec.fromarrays([ends.ravel() * (2**29 // nside) ** 2], names="RANGE")
+    )
+    table.header.update(MOCVERS="2.0", ORDERING="RANGE", MOCORD_S=nside.bit_length() - 1)
+    table.writeto(path)
+
+
 def measure(path, nside):
     seconds = common.cpu_time(lambda: read_footprint(path, nside=nside), repeats=1)
     tracemalloc.start()
@@ -54,7 +65,7 @@ def measure(path, nside):
 
 def main():
     print(f"{'form':18} {'file':>5} {'working':>7} {'peak MB':>7} {'CAMB calls':>10} {'deg²':>8}")
-    for write in (full_sky_ring, partial_sky_nested, heal_sparse):
+    for write in (full_sky_ring, partial_sky_nested, heal_sparse, moc_ranges):
         for stored, working in ((2048, [256]), (8192, [256, 1024])):
             with tempfile.TemporaryDirectory() as folder:
                 path = Path(folder, "mask")

@@ -85,6 +85,7 @@ def test_glob_puts_bin_2_before_bin_10(tmp_path):
         ("z bin1", [np.arange(20), ONE], "Column 1 counts the rows"),
         ("", [ONE, MID], "only column 2 is in order"),
         ("Source redshift", [MID, ONE], "only column 1 is in order"),
+        ("z n", [np.where(LOW == 1, np.nan, MID), ONE], "Row 11 has no finite redshift"),
         ("chi[Mpc] n", [300 * MID, ONE], "which is no redshift"),
         ("z_low z_high n", [LOW - 1, HIGH - 1, ONE], "must ascend"),
         ("z_low z_high n", [LOW, HIGH, 0 * ONE], "zero everywhere"),
@@ -94,6 +95,12 @@ def test_glob_puts_bin_2_before_bin_10(tmp_path):
 def test_bad_table_is_named(tmp_path, header, columns, message):
     with pytest.raises(InputError, match=rf"nz\.txt: .*{message}"):
         read(tmp_path, header, columns)
+
+
+def test_header_above_an_empty_column_is_no_title(tmp_path):
+    (tmp_path / "nz.csv").write_text("z_low,bin1,bin2\n0.1,1.5,\n0.2,2.5,\n")
+    with pytest.raises(InputError, match="names 3 columns, but the rows fill 2"):
+        read_nz(tmp_path / "nz.csv")
 
 
 def test_unknown_kind_of_redshift_is_refused(tmp_path):

@@ -58,6 +58,7 @@ def read_columns(file: Path, table: Table) -> Columns:
     counted = None
     if names is None:
         _refuse_other_axes(table.headers)
+        _refuse_empty_columns(table)
         numbers = upright(numbers)
         roles = _unnamed_roles(numbers)
         columns = [column for column in range(numbers.shape[1]) if column not in roles.values()]
@@ -106,6 +107,18 @@ def _refuse_other_axes(headers: list[list[str]]) -> None:
         )
 
 
+def _refuse_empty_columns(table: Table) -> None:
+    """A header with more names than there are columns must not pass for a title."""
+    if table.preamble and table.delimiter:
+        names = [name.strip(' "').lower() for name in table.preamble[-1].split(table.delimiter)]
+        names = list(filter(None, names))
+        if len(names) > table.width and _places(names[0]) and not any(" " in n for n in names):
+            raise InputError(
+                f"Its header names {len(names)} columns, but the rows fill {table.width}. Fill "
+                "in or remove the empty ones."
+            )
+
+
 def _density_columns(names: list[str]) -> list[int]:
     columns = [i for i, name in enumerate(names) if not (_role(name) or _NO_DENSITY.search(name))]
     columns = [i for i in columns if not _SUM.search(names[i])] or columns
@@ -139,6 +152,8 @@ def _role_in_comments(comments: str) -> str:
 
 def _check_redshift_column(numbers: Array, column: int) -> None:
     """Refuse row numbers, and a density that a title or header has passed off as redshifts."""
+    if (broken := np.flatnonzero(~np.isfinite(numbers[:, column]))).size:
+        raise InputError(f"Row {broken[0] + 1} has no finite redshift. Repair or remove the row.")
     steps = np.diff(numbers, axis=0)
     ordered = np.all(steps > 0, axis=0) | np.all(steps < 0, axis=0)
     if len(numbers) > _FEW_ROWS and np.all(steps[:, column] == 1):
