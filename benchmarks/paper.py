@@ -1,27 +1,39 @@
 """The studies of Oehl & Tröster (2026), and the same comparison on KiDS-1000.
 
-python benchmarks/paper.py [marginals] [s8] [planes] [thresholds] [kids] [--folder DIR]
+python benchmarks/paper.py [marginals] [s8] [planes] [omega_m] [thresholds] [kids] [--folder DIR]
 
-The functions of the commands mock, validate, compare and thresholds do the work. The figures go
-to docs/figures. The study of the full parameter space is in chains.py.
+The functions of the commands mock, validate, compare and thresholds do the work, but for
+the planes of Ω_m and S8. The figures go to docs/figures. The full analysis is in chains.py.
 """
 
 import argparse
-import logging
 import shutil
 import tempfile
 from dataclasses import replace
 from pathlib import Path
 
-from common import FIGURES, ROOT, kids_options
+from common import FIGURES, ROOT, kids_options, shared_folder
 
 # isort: split
-import healpy as hp
 import numpy as np
+from paper_grid import (
+    HELD,
+    NARROW,
+    OUR_NZ,
+    TRUTH,
+    WIDE,
+    Plane,
+    cobaya_input,
+    disc_weights,
+    paper_model,
+    posterior,
+    spectra_table,
+)
 from setups import PAPER_EDGES
 
-from cobaya_xicopula import Footprint, studies
+from cobaya_xicopula import studies
 from cobaya_xicopula.studies._compare.figures import draw_contours, draw_marginals
+from cobaya_xicopula.studies._compare.posterior import Comparison
 from cobaya_xicopula.studies._shared.plots import COLOURS, PALETTE, new_figure, save_figure
 
 NAME = "cobaya_xicopula.XiCopula"
@@ -29,7 +41,6 @@ FROM_5_ARCMIN = 0.5 * 600 ** (np.arange(3, 10) / 8)
 NO_NOISE = {"sigma_e_per_component": 0}
 DENSITIES = {
     "Gaussian": {"class": "XiGaussian", "covariance": "data"},
-    "varying": {"class": "XiGaussian", "covariance": "computed"},
     "copula": {"class": "XiCopula"},
     "joint": {"class": "XiJoint"},
 }
@@ -43,33 +54,16 @@ WAYS = [("tapered", "paper"), ("sharp", "accurate")]
 MIXED_WAYS = [("tapered", "accurate"), ("sharp", "paper")]
 
 
-def cobaya_input(options, nz=ROOT / "data" / "nz_kids_like.txt", **params):
-    """The paper's cosmology, with its priors on Ω_m and S8."""
-    return {
-        "theory": {
-            "camb": {"extra_args": {"halofit_version": "takahashi"}},
-            "cobaya_xicopula.ShearSpectra": {"nz": str(nz)},
-        },
-        "likelihood": {NAME: options},
-        "params": {
-            "omegam": {"prior": [0.1, 0.5], "ref": 0.31, "drop": True, "latex": r"\Omega_m"},
-            "S8": {"prior": [0.1, 1.3], "ref": 0.8, "drop": True, "latex": "S_8"},
-            "sigma8": "lambda S8, omegam: S8 * (0.3 / omegam) ** 0.5",
-            "omch2": "lambda omegam, H0, ombh2: omegam * (H0 / 100) ** 2 - ombh2",
-            **{"H0": 70, "ombh2": 0.021, "ns": 0.97, "mnu": 0, **params},
-        },
-        "debug": logging.WARNING,
-    }
+def copula_input(options, nz=OUR_NZ, **params):
+    return cobaya_input({NAME: options}, nz, **params)
+
+
+def kids_nz():
+    return shared_folder() / "surveys" / "kids1000" / "xipm.fits"
 
 
 def mask_file(folder, shape, area, nside):
-    """A disc, which the paper's code smooths with a Gaussian of σ = 10°."""
-    weights = Footprint.disc(area, nside).weights
-    if shape == "tapered":
-        alm = hp.smoothalm(hp.map2alm(weights, lmax=60, iter=0), sigma=np.radians(10))
-        weights = hp.alm2map(alm, nside)
-        weights[weights < 1e-4] = 0
-    np.save(path := folder / f"{shape}{area}_{nside}.npy", weights.astype("f4"))
+    np.save(path := folder / f"{shape}{area}_{nside}.npy", disc_weights(shape, area, nside))
     return str(path)
 
 
@@ -86,7 +80,7 @@ def mock_options(folder, way, area, nside=256, edges=PAPER_EDGES, **changes):
         **changes,
     }
     path = folder / f"{'_'.join(way)}.fits"
-    studies.mock(cobaya_input({**options, "theta_edges_arcmin": list(edges)}), path, force=True)
+    studies.mock(copula_input({**options, "theta_edges_arcmin": list(edges)}), path, force=True)
     return {**options, "data": str(path)}
 
 
@@ -98,7 +92,7 @@ def compare(title, options_by_way, grid):
         for name, changes in DENSITIES.items()
         if name != "joint" or way[1] == "accurate"
     }
-    whole = studies.compare(cobaya_input(options_by_way[WAYS[0]]), grid, likelihoods=variants)
+    whole = studies.compare(copula_input(options_by_way[WAYS[0]]), grid, likelihoods=variants)
     print(f"\n=== {title}", *whole.warnings, sep="\n")
     parts = {}
     for way in options_by_way:
@@ -128,7 +122,7 @@ def marginals(folder, count=6000):
     for field in ("gaussian", "lognormal"):
         output = folder / field
         found = studies.validate(
-            cobaya_input(options), output, simulations=count, field=field, force=True
+            copula_input(options), output, simulations=count, field=field, force=True
         )
         print(f"\n=== Marginals, {field} fields\n{found}")
         for check in found.checks:
@@ -158,33 +152,84 @@ def s8(folder):
 
 def planes(folder):
     cases = {
-        "1000 deg²": ({"area": 1000}, WAYS + MIXED_WAYS, (0.1, 0.5, 11), (0.4, 1.05, 14)),
-        "10,000 deg²": ({"area": 10000}, WAYS, (0.2, 0.5, 8), (0.72, 0.87, 8)),
-        "1000 deg², from 5′": (
-            {"area": 1000, "nside": 1024, "edges": FROM_5_ARCMIN},
-            *(WAYS, (0.1, 0.5, 11), (0.66, 0.9, 9)),
-        ),
+        "1000 deg²": ({"area": 1000}, WAYS + MIXED_WAYS, WIDE),
+        "10,000 deg²": ({"area": 10000}, WAYS, NARROW),
+        "1000 deg², from 5′": ({"area": 1000, "nside": 1024, "edges": FROM_5_ARCMIN}, WAYS, WIDE),
     }
+    table = spectra_table(folder, kids_nz())
     figure = new_figure(11, 7)
     panels = figure.subplots(2, len(cases))
-    for (title, (survey, ways, *ranges)), column in zip(cases.items(), panels.T, strict=True):
-        grid = {name: np.linspace(*r) for name, r in zip(("omegam", "S8"), ranges, strict=True)}
-        parts = compare(title, {way: mock_options(folder, way, **survey) for way in ways}, grid)
+    for (title, (survey, ways, ranges)), column in zip(cases.items(), panels.T, strict=True):
+        parts = {}
+        for way in ways:
+            plane = Plane(model := paper_model(*way, **survey), table, ranges)
+            scans = {"Gaussian": plane.gaussian(), "varying": plane.scan(model.gaussian)}
+            scans["copula"] = plane.copula()
+            if way[1] == "accurate":
+                scans["joint"] = plane.scan(model.joint)
+            posteriors = {name: posterior(scan, ranges) for name, scan in scans.items()}
+            parts[way] = Comparison(posteriors, {"omegam": r"$\Omega_m$", "S8": "$S_8$"})
+            print(f"\n=== {title}: {way[0]} disc, scheme {way[1]}\n{parts[way]}", flush=True)
         for axes, way in zip(column, WAYS, strict=True):
             draw_contours(axes, parts[way], ("omegam", "S8"), shown(parts[way]))
-            axes.plot(0.31, 0.8, "+", color=PALETTE[-1])
+            axes.plot(*TRUTH, "+", color=PALETTE[-1])
             axes.set_title(f"{title}\n{way[0]}, scheme: {way[1]}", fontsize="medium")
     finish(figure, "omegam_s8.png")
+
+
+def omega_m(folder):
+    """The paper's grid on 1000 deg², and then with one choice changed at a time."""
+
+    def row(title, gaussian, copula, **prior):
+        both = {"Gaussian": posterior(gaussian, **prior), "copula": posterior(copula, **prior)}
+        means = "".join(f"{one.mean['omegam']:9.3f}" for one in both.values())
+        modes = "".join(f"{one.mode['omegam']:9.3f}" for one in both.values())
+        shift = Comparison(both, {}).shift("copula", "omegam")
+        print(f"{title:48}{means}{shift:+9.2f}{modes}", flush=True)
+
+    def other(title, model, table):
+        plane = Plane(model, table)
+        row(title, plane.gaussian(), plane.copula())
+
+    table, model = spectra_table(folder, kids_nz()), paper_model(*WAYS[0])
+    widest = ((0.07, 0.7), (0.4, 1.2))
+    plane = Plane(model, table, widest, (11, 12))
+    gaussian, copula = plane.gaussian(), plane.copula()
+    print(f"\n=== Ω_m{'mean:':>41} Gaussian   copula  shift/σ  mode: G.   copula")
+    row("as in the paper", gaussian, copula)
+    for ranges in (widest, (WIDE[0], NARROW[1]), NARROW):
+        row(f"Ω_m in {ranges[0]}, S8 in {ranges[1]}", gaussian, copula, ranges=ranges)
+    row("a prior flat in σ8", gaussian, copula, flat_in_sigma8=True)
+    for held in list(HELD)[1:]:
+        other(f"fixed: {held}", model, spectra_table(folder, kids_nz(), held))
+    other("our KiDS-like n(z)", model, spectra_table(folder))
+    other("a sharp disc", paper_model("sharp", "paper"), table)
+    other("a pixel window", paper_model(*WAYS[0], window=True), table)
+    for title, fixed in {
+        "at S8 = 0.7": model.gaussian(plane.spectra(TRUTH[0], 0.7)),
+        "at S8 = 0.9": model.gaussian(plane.spectra(TRUTH[0], 0.9)),
+        "of scheme: accurate": Plane(exact := paper_model("tapered", "accurate"), table).fixed,
+        "of the sharp disc": Plane(paper_model("sharp", "accurate"), table).fixed,
+    }.items():
+        row(f"the Gaussian's covariance {title}", plane.gaussian(fixed), copula)
+    row("the Gaussian's covariance varies", plane.scan(model.gaussian), copula)
+    plane = Plane(model, table)
+    row("Gaussian marginals", gaussian, plane.scan(model.gaussian))
+    for edge in PAPER_EDGES[[3, 2]]:
+        row(f"Gaussian marginals below {edge:.0f}′", gaussian, plane.copula(edge - 1))
+    for ell_exact in (6, 10, 14):
+        other(f"ell_exact {ell_exact}", paper_model(*WAYS[0], ell_exact=ell_exact), table)
+    other("scheme: accurate", exact, table)
 
 
 def thresholds(folder):
     for way in WAYS:
         options = mock_options(folder, way, 1000, 1024, FROM_5_ARCMIN)
-        sweeps = studies.thresholds(cobaya_input(options), folder, ell_exact=[], force=True)
+        sweeps = studies.thresholds(copula_input(options), folder, ell_exact=[], force=True)
         print(f"\n=== Thresholds: {way[0]} disc, scheme {way[1]}", *sweeps.values(), sep="\n")
     shutil.copy(folder / "thresholds.png", FIGURES / "thresholds.png")
     for name in ("XiCopula", "XiJoint"):
-        info = cobaya_input(mock_options(folder, WAYS[1], 1000))
+        info = copula_input(mock_options(folder, WAYS[1], 1000))
         info["likelihood"] = {f"cobaya_xicopula.{name}": info["likelihood"][NAME]}
         print(studies.thresholds(info)["ell_exact"])
 
@@ -194,7 +239,7 @@ def kids(folder):
     options = {**kids_options(), "fiducial_spectra": str(ROOT / "data" / "cl_kids1000.txt")}
     params = {"H0": 68.98, "ombh2": 0.0225, "ns": 0.969, "A_IA": 1.0}
     params |= {"dz_2": -0.002, "dz_3": -0.0132, "dz_4": -0.0112, "dz_5": 0.0048}
-    info = cobaya_input(options, options["data"], **params)
+    info = copula_input(options, options["data"], **params)
     baryons = {"HMCode_A_baryon": 2.6, "HMCode_eta_baryon": 0.668}
     info["theory"]["camb"]["extra_args"] = {"halofit_version": "mead2016", **baryons}
     variants = {
@@ -218,7 +263,9 @@ def kids(folder):
 
 
 if __name__ == "__main__":
-    all_studies = {study.__name__: study for study in (marginals, s8, planes, thresholds, kids)}
+    all_studies = {
+        study.__name__: study for study in (marginals, s8, planes, omega_m, thresholds, kids)
+    }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("studies", nargs="*", default=all_studies, help=", ".join(all_studies))
     parser.add_argument(

@@ -1,7 +1,6 @@
 """Posteriors of Ω_m and S8 for the mean data vector, from spectra that are kept on disk."""
 
 import logging
-from dataclasses import dataclass
 
 from common import ROOT
 
@@ -13,6 +12,7 @@ from scipy.interpolate import CubicSpline, RectBivariateSpline
 from setups import PAPER_EDGES, labels
 
 from cobaya_xicopula import Footprint, SourceBin, Survey, XiModel
+from cobaya_xicopula.studies._compare.grid import grid_posterior
 
 TRUTH = (0.31, 0.8)
 # Ω_m and S8 of the tables, which are splined in their logarithms.
@@ -24,6 +24,8 @@ HELD = {
     "h, Ω_b = 0.046": {"H0": 70, "ombh2": 0.046 * 0.7**2},
     "ω_c, ω_b": {"H0": "lambda omegam: 70 * (0.31 / omegam) ** 0.5", "ombh2": 0.021},
 }
+# The ranges of Ω_m and S8 on 1000 and on 10,000 deg², as the paper's code has them.
+WIDE, NARROW = ((0.1, 0.5), (0.5, 1.1)), ((0.2, 0.45), (0.7, 0.9))
 OUR_NZ = ROOT / "data" / "nz_kids_like.txt"
 
 
@@ -53,7 +55,7 @@ def spectra_table(folder, nz=OUR_NZ, held="h, ω_b"):
         info = cobaya_input({"one": None}, nz, **HELD[held])
         info["params"]["omegam"]["prior"] = [0.05, 0.8]
         info["theory"]["cobaya_xicopula.ShearSpectra"]["k_max_per_mpc"] = 5
-        model = get_model(info)
+        model = get_model(info | {"debug": logging.ERROR})
         model.add_requirements({"shear_cl": {"ell": ELL}})
         table = []
         for point in np.stack(np.meshgrid(*NODES, indexing="ij"), axis=-1).reshape(-1, 2):
@@ -73,26 +75,22 @@ def disc_weights(shape, area, nside):
     return weights.astype("f4")
 
 
-def paper_model(shape, scheme, area=1000, nside=256, edges=PAPER_EDGES, **options):
+def paper_model(shape, scheme, area=1000, nside=256, edges=PAPER_EDGES, window=False, **options):
     """ξ+ of five bins, from a map with the paper's noise."""
     footprint = Footprint(disc_weights(shape, area, nside))
-    survey = Survey(footprint, [SourceBin(1.21, 0.28)] * 5, "map", **options)
-    return XiModel(survey, labels(edges, range(1, 6), ["xip"]), scheme=scheme)
+    survey = Survey(footprint, [SourceBin(1.21, 0.28)] * 5, "map", pixel_window=window)
+    return XiModel(survey, labels(edges, range(1, 6), ["xip"]), scheme=scheme, **options)
 
 
-@dataclass
 class Plane:
-    """Log-likelihoods of one model on an even grid of Ω_m and S8."""
+    """Log-likelihoods of the mean data vector, splined from a coarse grid over ``ranges``."""
 
-    model: XiModel
-    table: np.ndarray
-    omegam: np.ndarray
-    s8: np.ndarray
-
-    def __post_init__(self):
-        self._log_cl = CubicSpline(np.log(ELL), self.table, axis=2)(np.log(self.model.ell))
-        self.fiducial = self.spectra(*TRUTH)
-        self.data = self.model.mean(self.fiducial)
+    def __init__(self, model, table, ranges=WIDE, points=(8, 9)):
+        self.model, self.ranges = model, ranges
+        self._grid = np.geomspace(*ranges[0], points[0]), np.linspace(*ranges[1], points[1])
+        self._log_cl = CubicSpline(np.log(ELL), table, axis=2)(np.log(model.ell))
+        self.fixed = model.gaussian(self.spectra(*TRUTH))
+        self.data = self.fixed.mean
 
     def spectra(self, *point):
         values = self._log_cl
@@ -102,10 +100,25 @@ class Plane:
         return np.exp(values)
 
     def scan(self, density):
-        """A spline of ``density(cl).logpdf(data)`` in ln Ω_m and S8."""
-        values = [
-            [density(self.spectra(omegam, s8)).logpdf(self.data) for s8 in self.s8]
-            for omegam in self.omegam
-        ]
-        spline = RectBivariateSpline(np.log(self.omegam), self.s8, values)
-        return lambda omegam, s8: spline(np.log(omegam), s8)
+        """A function from arrays of Ω_m and of S8 to ``density(cl).logpdf(data)`` on their grid."""
+        omegam, s8 = self._grid
+        values = [[density(self.spectra(x, y)).logpdf(self.data) for y in s8] for x in omegam]
+        spline = RectBivariateSpline(np.log(omegam), s8, values, kx=5, ky=5)
+        return lambda x, y: spline(np.log(x), y)
+
+    def gaussian(self, fixed=None):
+        """With the covariance of the distribution ``fixed``; by default the truth's."""
+        fixed = fixed or self.fixed
+        return self.scan(lambda cl: fixed.with_mean(self.model.mean(cl)))
+
+    def copula(self, gaussian_below_arcmin=0):
+        return self.scan(
+            lambda cl: self.model.copula(cl, gaussian_below_arcmin=gaussian_below_arcmin)
+        )
+
+
+def posterior(scan, ranges=WIDE, *, flat_in_sigma8=False):
+    """The marginals of a scan, with flat priors over ``ranges``."""
+    omegam, s8 = (np.linspace(*limits, 60) for limits in ranges)
+    log_prior = -0.5 * np.log(omegam)[:, None] if flat_in_sigma8 else 0
+    return grid_posterior({"omegam": omegam, "S8": s8}, scan(omegam, s8) + log_prior)
