@@ -49,7 +49,7 @@ def measure(name, unit):
     x = model.mean(cl) + 0.8 * scatter @ np.random.default_rng(0).standard_normal(len(data))
     model.copula(cl)
     calls = [
-        cpu_time(lambda make=make: make(cl).logpdf(x), 1 if len(data) > 1000 else 9) / unit
+        cpu_time(lambda make=make: make(cl).logpdf(x), 3 if len(data) > 1000 else 9) / unit
         for make in (model.gaussian, model.copula, model.joint)
     ]
     print(

@@ -20,8 +20,12 @@ from setups import PAPER_EDGES, labels
 from cobaya_xicopula._formats import write_data
 
 PAPER = {"n_eff_per_arcmin2": 1.21, "sigma_e_per_component": 0.28, "estimator": "map"}
-# In CAMB calls, for 60 and for 225 points.
-EVALUATION_TARGETS = {"XiGaussian": (None, None), "XiCopula": (0.01, 0.03), "XiJoint": (0.02, 0.1)}
+# In CAMB calls, for 60 points, for 225, and for 225 with an anchor.
+EVALUATION_TARGETS = {
+    "XiGaussian": (None, None, None),
+    "XiCopula": (0.01, 0.03, 0.03),
+    "XiJoint": (0.02, 0.1, 0.003),
+}
 
 
 def model_of(name, options):
@@ -78,10 +82,10 @@ def main(folder):
     computed = {"covariance": "computed"}
     anchored = {"covariance": "anchored", "fiducial_spectra": str(ROOT / "data/cl_kids1000.txt")}
     student = {"copula": "student_t", "student_dof": 30}
-    for name, (few, many) in EVALUATION_TARGETS.items():
+    for name, (few, many, with_anchor) in EVALUATION_TARGETS.items():
         row(f"{name}, 60 points", evaluation_seconds(name, sixty | computed), few)
         row(f"{name}, 225 points", evaluation_seconds(name, kids | computed), many)
-        row(f"{name}, 225 points, anchored", evaluation_seconds(name, kids | anchored), many)
+        row(f"{name}, 225 points, anchored", evaluation_seconds(name, kids | anchored), with_anchor)
     row("XiCopula, 225 points, Student-t", evaluation_seconds("XiCopula", kids | student), None)
     row(
         "XiGaussian, 225 points, the file's covariance",
