@@ -119,6 +119,12 @@ def test_unnamed_index_may_be_the_first_column(tmp_path):
     assert_same(read_data(tmp_path / "xi"), DATA, covariance=False)
 
 
+def test_labels_of_rows_may_repeat(tmp_path):
+    long(DATA).set_axis(DATA.bin1).to_csv(tmp_path / "xi", sep=" ")
+    pd.DataFrame(DATA.covariance, DATA.theta_arcmin, DATA.theta_arcmin).to_csv(tmp_path / "cov")
+    assert_same(read_data(tmp_path / "xi", covariance_file=tmp_path / "cov"), DATA)
+
+
 def test_index_without_any_header(tmp_path):
     long(DATA).to_csv(tmp_path / "xi", header=False)
     pd.DataFrame(DATA.covariance).to_csv(tmp_path / "cov", header=False)
@@ -173,6 +179,14 @@ def test_journal_table_keeps_its_units(tmp_path):
     frame = in_degrees(long(DATA))
     Table.from_pandas(frame, units=frame.attrs).write(tmp_path / "xi", format="ascii.mrt")
     assert_same(read_data(tmp_path / "xi"), DATA, rtol=1e-9, covariance=False)
+
+
+def test_typeset_unit_is_not_dropped(tmp_path):
+    frame = in_degrees(long(DATA))
+    Table.from_pandas(frame, units=frame.attrs).write(tmp_path / "xi", format="ascii.latex")
+    with pytest.raises(InputError, match="Set theta_unit"):
+        read_data(tmp_path / "xi")
+    assert_same(read_data(tmp_path / "xi", theta_unit="deg"), DATA, rtol=1e-13, covariance=False)
 
 
 def test_other_statistics_in_a_table_are_passed_over(tmp_path):

@@ -254,8 +254,8 @@ def _without_index(table: Table, last_line: str) -> Table:
         short = replace(table, short_header=True)
         plain_header = read_heading([last_line], table.delimiter, table.width, table.margin).names
         short_header = read_heading([last_line], table.delimiter, table.width - 1).names
-        distinct = len(set(words)) == len(words) or last_line.startswith("\t")
-        if short_header and not plain_header and distinct:
+        indented = last_line[0].isspace() and not table.rows[0][1][0].isspace()
+        if short_header and not plain_header and (indented or len(set(words)) == len(words)):
             table = short
     while (
         table.width > 1

@@ -38,6 +38,7 @@ _ROLES = {
 }
 _OF_A_PAIR = re.compile(r"(.+?)[_.]?(?:(\d+)[_.x-](\d+)|(\d)(\d))")
 _UNIT_KEYWORD = re.compile(rf"(?:{_ANGLE}|angular)[_ ]?units?['\"]?\s*[:=][\s'\"]*([a-z]+)")
+_LATEX_UNIT = re.compile(r"\\circ\b|\\prime\\prime|\\mathrm\{(?:rad|deg|arcsec)\}")
 _UNIT_REMARK = re.compile(
     r"(?:\bin|units?|theta|θ|angles?|separations?|scales?|min|max)[\W_]+(?=([a-z]+)(?![\w²^]))"
 )
@@ -144,8 +145,9 @@ def _role(name: str) -> str | None:
 
 def _refuse_unit_in_comments(comments: list[str]) -> None:
     """A remark such as "angles in degrees" is too loose to follow, and too clear to pass over."""
-    for word in _UNIT_REMARK.findall("\n".join(comments).lower()):
-        if unit_in_arcmin(word) not in (None, 1):
+    text = "\n".join(comments).lower()
+    for word in _UNIT_REMARK.findall(text) + _LATEX_UNIT.findall(text):
+        if unit_in_arcmin(word) not in (None, 1) or _LATEX_UNIT.match(word):
             raise InputError(
                 f"A comment mentions {word!r}, but no column names its unit. Set theta_unit, "
                 f"or name the columns as in '# {HEADER}'."

@@ -21,7 +21,7 @@ _ROUNDING = 1e-3
 _PUBLISHED_ASYMMETRY = 0.025
 _ASYMMETRY = 0.1
 # The least eigenvalue of a correlation matrix below which a fit hangs on its last digits.
-_NEARLY_SINGULAR = 1e-6
+_NEARLY_SINGULAR = 1e-5
 _SINGULAR = 1e-12
 _TOO_FEW_MOCKS = (
     "A matrix from simulations or patches needs more of them than there are points. Cut more "

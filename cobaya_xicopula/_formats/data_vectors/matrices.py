@@ -83,7 +83,8 @@ def _square(table: Table, sizes: Sequence[int]) -> Array:
     widths = [len(table.rows)] if len(table.rows) in sizes else []
     table = next((one for width in (*widths, 1) for one in readings if one.width == width), table)
     spare = table.width - len(table.rows)
-    if not (0 < spare <= 5 and any(map(table.is_text, range(spare)))):
+    unnamed = any(names[0] == "" for names in table.headers)
+    if not (0 < spare <= 5 and (unnamed or any(map(table.is_text, range(spare))))):
         spare = 0
     factors = [scale_factor(unit) for unit in table.units[spare:]]
     matrix = table.numbers(range(spare, table.width), blanks=True) * factors
