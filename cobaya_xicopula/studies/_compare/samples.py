@@ -40,6 +40,10 @@ def load_chain(root: str | Path, burn_in: float) -> Chain:
     """The run whose ``output`` is ``root``. ``burn_in`` is dropped only where there is one."""
     prefix = _prefix(root)
     with reading(str(root)), parsing("a chain"):
+        files = chainFiles(prefix) or chainFiles(prefix, separator=".")
+        tables = [table for file in files if len(table := _rows(Path(file)))]
+        if not tables:
+            raise _too_early(0)
         # This reads the names, ranges and settings. GetDist's own loader would not cool the chain,
         # misses the `skip` of `cobaya post`, and stops at a line that is still being written.
         with warnings.catch_warnings():
@@ -50,17 +54,12 @@ def load_chain(root: str | Path, burn_in: float) -> Chain:
             info = origin_of_post(prefix)
         if info.get("sampler") and (name := get_sampler_key(info)) in _ONE_POINT:
             raise _one_point(_ONE_POINT[name])
-        files = chainFiles(prefix) or chainFiles(prefix, separator=".")
-        tables = [table for file in files if len(table := _rows(Path(file)))]
         samples.setSampler(_kind(samples, info))
         reason = _why_no_burn_in(samples, info)
         tables = [table[0 if reason else round(burn_in * len(table)) :] for table in tables]
         tables = [table for table in tables if len(table)]
         if (rows := sum(map(len, tables))) < _FEWEST_ROWS:
-            raise InputError(
-                f"The chain has {f'only {rows}' if rows else 'no'} usable samples yet. "
-                "Let it run for longer; Cobaya writes them about once a minute."
-            )
+            raise _too_early(rows)
         notes = [f"no burn-in is dropped, as {reason}"] if reason and burn_in else []
         if (temperature := _temperature(samples, info)) != 1:
             _cool(tables, temperature)
@@ -86,6 +85,14 @@ def _prefix(root: str | Path) -> str:
     raise InputError(
         f"There is no chain {root}. Give the `output` of its YAML, such as chains/kids for "
         "chains/kids.1.txt and chains/kids.updated.yaml."
+    )
+
+
+def _too_early(rows: int) -> InputError:
+    count = f"only {rows} usable" if rows else "no"
+    return InputError(
+        f"The chain has {count} samples yet. Let it run for longer; Cobaya writes them about once "
+        "a minute."
     )
 
 
