@@ -92,7 +92,13 @@ def cached_arrays(
         if os.path.lexists(path):
             _log.warning("The cache entry %s is damaged or unreadable. Rebuilding it.", path)
         _log.info("Computing %s, once, into %s", what, path)
-        arrays = build()
+        try:
+            arrays = build()
+        except MemoryError:
+            raise InputError(
+                f"The memory ran out while computing {what} ({description}). Give the job more, "
+                "or lower ell_exact or nside."
+            ) from None
         try:
             _store(arrays, description, path)
         except OSError as error:

@@ -5,20 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._errors import InputError
+from .._memory import require_memory
 from .._progress import progress
 from .._types import Array
 from .mask import Mask, power_of_two_above, resample
+from .memory import TILE, exact_block_gb
 from .nodes import Nodes
 from .slepian import slepian_modes
 from .transforms import Rings, real_ell, real_slice
 
 MAX_MODES = 4000
-_MAX_SETUP_GB = 12
 _TARGET_MODES = 600
 _MAX_AUTOMATIC_ELL = 256
 _LEAST_CONCENTRATION = 1e-3
 _KERNEL_TOLERANCE = 1e-4
-_TILE = 192
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class ExactBlock:
     def tensor(self) -> Array:
         """``tr(K_a G_α K_b G_β)`` as ``[a, b, α, β]``, summed in tiles to bound the memory."""
         rank, nodes, size = len(self.estimators), *self.covariances.shape[:2]
-        tiles = [slice(start, start + _TILE) for start in range(0, size, _TILE)]
+        tiles = [slice(start, start + TILE) for start in range(0, size, TILE)]
         pairs = [(first, second) for i, first in enumerate(tiles) for second in tiles[i:]]
         traces = np.zeros((rank * nodes, rank * nodes))
         for rows, columns in progress(pairs, "covariance"):
@@ -94,14 +94,24 @@ def choose_ell_exact(mask: Mask, requested: int | None) -> int:
         return max(ell for ell in range(2, highest + 1) if count(ell) <= _TARGET_MODES)
     ell = min(requested, mask.band_limit)
     modes = count(ell)
-    memory_gb = (60 * 8 * modes**2 + modes * (4 * (ell + 200) ** 2 + 40 * ell**2)) / 1e9
-    if modes > MAX_MODES or memory_gb > _MAX_SETUP_GB:
+    if modes > MAX_MODES:
         raise InputError(
-            f"ell_exact: {requested} gives about {modes} modes on this footprint and needs about "
-            f"{memory_gb:.0f} GB of memory; the limits are {MAX_MODES} modes and {_MAX_SETUP_GB} "
-            "GB. Lower it, or leave it out for an automatic choice."
+            f"ell_exact: {requested} gives about {modes} modes on this footprint, and the limit is "
+            f"{MAX_MODES}. They would need at least {_least_gb(modes, ell):.0f} GB of memory. "
+            "Lower it, or leave it out for an automatic choice."
         )
+    _require_block(modes, ell, _least_gb(modes, ell))
     return ell
+
+
+def _least_gb(modes: int, lmax: int) -> float:
+    """The block's memory, as far as it is known before the kernels are."""
+    return exact_block_gb(modes, lmax, lmax, len(Nodes(lmax).coarse), 1)
+
+
+def _require_block(modes: int, lmax: int, gb: float) -> None:
+    what = f"The set-up with ell_exact {lmax}, which gives about {modes} modes on this footprint,"
+    require_memory(gb, what, "Lower ell_exact.", on_each_rank=False)
 
 
 def exact_block(
@@ -115,6 +125,15 @@ def exact_block(
         # The map's own pixels, and all of its multipoles, so that aliasing is exact.
         nside = mask.nside
         true_lmax = nodes.lmax if nodes.lmax < 2 * true_lmax else true_lmax
+    ell = np.arange(true_lmax + 1)
+    hats = nodes.hats(ell) * window[ell] ** 2
+    active = np.flatnonzero(hats.any(axis=1))
+    mixing, basis, basis_signs = _span(kernels, signs)
+    expected = ModeCount(mask)(lmax)
+    _require_block(
+        expected, lmax, exact_block_gb(expected, lmax, true_lmax, len(active) + 1, len(basis))
+    )
+
     noise = resample(mask.noise, nside)
     rings = Rings(noise)
     signal, noise = rings.restrict(resample(mask.weights, nside)), rings.restrict(noise)
@@ -124,20 +143,16 @@ def exact_block(
         return np.array([rings.couple(vector, noise, lmax, lmax) for vector in rows])
 
     concentration, modes = slepian_modes(
-        concentrate, real_ell(lmax).size, ModeCount(mask)(lmax) // 2, _LEAST_CONCENTRATION
+        concentrate, real_ell(lmax).size, expected // 2, _LEAST_CONCENTRATION
     )
     response = np.empty((2, len(modes), real_ell(true_lmax).size), np.float32)
     for index, mode in enumerate(progress(modes, "mode coupling")):
         coupled = rings.couple(mode, signal, lmax, true_lmax)
         response[:, index] = coupled.real, -coupled.imag
-    ell = np.arange(true_lmax + 1)
-    hats = nodes.hats(ell) * window[ell] ** 2
-    active = np.flatnonzero(hats.any(axis=1))
     covariances = np.zeros((len(active) + 1, 2 * len(modes), 2 * len(modes)))
     _add_grams(response.reshape(2 * len(modes), -1), hats[active], covariances)
     del response
     covariances[-1] = np.diag(np.tile(concentration, 2))
-    mixing, basis, basis_signs = _span(kernels, signs)
     estimators = _estimators(modes, basis, basis_signs)
     columns = np.append(active, len(nodes.coarse))
     return ExactBlock(mixing @ basis, mixing, estimators, covariances, columns)

@@ -49,7 +49,7 @@ class Kernel:
         self.angle, self._mask = angle, mask
         lower, upper = angle.edges
         _check_resolved(angle, mask)
-        self.lmax = mask.band_limit if mask.sampled else pair_lmax(lower, upper)
+        self.lmax = kernel_lmax(angle, mask)
         self._theta, self._measure = interval_quadrature(lower, upper, self.lmax + mask.band_limit)
         self._pairs = mask.correlation("pairs", self._theta)
         self._check_covered()
@@ -121,6 +121,11 @@ def scale_kernel(weights: Array, angle: Angle, mask: Mask, pattern: str, lmax: i
     theta, measure = sphere_quadrature(len(weights) + lmax + 2 * mask.band_limit)
     root = np.sqrt(mask.smooth_correlation(pattern, theta))
     return scale_by(np.tile(weights, (2, 1)), root, theta, measure, lmax)[angle.part]
+
+
+def kernel_lmax(angle: Angle, mask: Mask) -> int:
+    """The highest multipole of a bin's kernel."""
+    return mask.band_limit if mask.sampled else pair_lmax(*angle.edges)
 
 
 def pair_lmax(lower: float, upper: float) -> int:

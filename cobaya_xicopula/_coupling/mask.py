@@ -82,7 +82,7 @@ class Mask:
     @property
     def band_limit(self) -> int:
         """The highest multipole of a map, and of the mask's own structure."""
-        return 3 * self.nside - 1 if self.sampled else len(self.spectra["pairs"]) - 1
+        return 3 * self.nside - 1 if self.sampled else self.transform_size[1]
 
     @cached_property
     def effective_fsky(self) -> float:
@@ -91,8 +91,8 @@ class Mask:
         return float(np.sum(square**2) ** 3 / np.sum(square**3) ** 2 / self.weights.size)
 
     @cached_property
-    def spectra(self) -> dict[str, Array]:
-        """Power spectra of W ("pairs"), and of the variance patterns of "signal" and "noise".
+    def transform_size(self) -> tuple[int, int]:
+        """The nside and the highest multipole of ``spectra``.
 
         A sampled mask is a sum of delta functions, and twice the map's band limit holds all that
         couples two multipoles, aliasing included. A continuous one is refined until its edges
@@ -100,7 +100,12 @@ class Mask:
         """
         small = np.count_nonzero(self.weights) < 0.05 * self.weights.size
         nside = self.nside if self.sampled else max(self.nside, 1024 if small else 512)
-        lmax = 6 * nside - 2 if self.sampled else 2 * nside
+        return nside, 6 * nside - 2 if self.sampled else 2 * nside
+
+    @cached_property
+    def spectra(self) -> dict[str, Array]:
+        """Power spectra of W ("pairs"), and of the variance patterns of "signal" and "noise"."""
+        nside, lmax = self.transform_size
         weights = resample(self.weights, nside)
         rings = Rings(weights)
         pixels = rings.restrict(weights)[None]

@@ -5,15 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._memory import require_memory
 from .._progress import progress
 from .._survey import Footprint
 from .._types import Array
 from .aliasing import Aliasing, map_noise_trace
 from .diagonal import Multipoles, fsky_multipoles, low_kernels, masked_multipoles
-from .exact import ExactBlock, choose_ell_exact, exact_block
+from .exact import ExactBlock, ModeCount, choose_ell_exact, exact_block
 from .holes import opposite_corners
-from .kernels import Angle, Kernel
+from .kernels import Angle, Kernel, kernel_lmax
 from .mask import Mask
+from .memory import mask_spectra_gb, tensor_gb
 from .modes import Modes, joint_modes, marginal_modes
 from .nodes import Nodes
 from .pixel_window import pixel_window
@@ -69,8 +71,9 @@ def build_operators(recipe: Recipe) -> Operators:
     """Run the set-up: seconds to minutes."""
     mask = Mask(recipe.footprint.weights, recipe.mask_kind, sampled=recipe.estimator == "map")
     ell_exact = choose_ell_exact(mask, recipe.ell_exact)
+    nodes = Nodes(max(kernel_lmax(angle, mask) for angle in recipe.angles))
+    _check_memory(mask, len(recipe.angles), nodes, ell_exact)
     kernels = [Kernel(angle, mask) for angle in progress(recipe.angles, "kernels")]
-    nodes = Nodes(max(kernel.lmax for kernel in kernels))
     window = pixel_window(mask.nside) if recipe.pixel_window else np.ones(nodes.lmax + 1)
 
     multipoles = masked_multipoles(mask, kernels, nodes, window)
@@ -111,6 +114,22 @@ def build_operators(recipe: Recipe) -> Operators:
         exact_estimators=np.array([block.estimator(a) for a in range(len(kernels)) if paper]),
         exact_covariances=block.covariances if paper else np.empty(0),
         exact_nodes=block.columns,
+    )
+
+
+def _check_memory(mask: Mask, angles: int, nodes: Nodes, ell_exact: int) -> None:
+    """One rank does the set-up, while the others wait for the cache."""
+    require_memory(
+        mask_spectra_gb(mask),
+        f"The set-up for a mask at nside {mask.nside}",
+        "Lower nside, or run `xicopula precompute` on a larger machine.",
+        on_each_rank=False,
+    )
+    require_memory(
+        tensor_gb(angles, len(nodes.coarse) + 1, ModeCount(mask)(ell_exact)),
+        f"The set-up for {angles} angular bins, with ell_exact {ell_exact},",
+        "Use fewer angular bins or a lower ell_exact.",
+        on_each_rank=False,
     )
 
 

@@ -20,6 +20,8 @@ class Rings:
         geometry["ringstart"] = np.cumsum(geometry["nphi"]) - geometry["nphi"]
         self._geometry = {**geometry, "nthreads": thread_count()}
         self._pixel_area = 4 * np.pi / mask.size
+        #: Their share of all rings.
+        self.share = float(touched.mean())
 
     def restrict(self, full_map: Array) -> Array:
         """The pixels of these rings."""

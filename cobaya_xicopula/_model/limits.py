@@ -1,6 +1,7 @@
 """How large a problem may be, checked before anything is allocated."""
 
 from .._errors import InputError
+from .._memory import require_memory
 
 MAX_POINTS = 8000
 MAX_BINS = 20
@@ -15,7 +16,7 @@ def evaluation_memory_gb(points: int, bins: int, angles: int) -> float:
 
 
 def check_size(points: int, bins: int, angles: int) -> None:
-    """Refuse a data vector beyond the stated limits."""
+    """Refuse a data vector beyond the stated limits, or beyond the memory of this process."""
     for count, limit, what, remedy in (
         (points, MAX_POINTS, "points", "Apply scale cuts, keep fewer bins, or rebin."),
         (bins, MAX_BINS, "source bins", "Keep fewer with the option bins."),
@@ -31,6 +32,11 @@ def check_size(points: int, bins: int, angles: int) -> None:
                 f"The data vector has {count} {what}, and the limit is {limit}: it would need "
                 f"about {evaluation_memory_gb(points, bins, angles):.1f} GB of memory. {remedy}"
             )
+    require_memory(
+        evaluation_memory_gb(points, bins, angles),
+        f"A likelihood of {points} points in {bins} source bins",
+        "Apply scale cuts, keep fewer bins, or rebin.",
+    )
 
 
 def check_map_resolution(nside: int) -> None:

@@ -21,10 +21,10 @@ from ..._formats.data_vectors.simulations import (
 )
 from ..._progress import progress
 from ..._spectra import interpolate_spectra
-from ..._threads import thread_count
 from ..._types import Array
 from .._shared.analysis import Analysis, Source
 from .estimators import choose_resolution
+from .memory import choose_workers
 from .request import Request
 from .simulator import Simulator
 from .workers import everywhere, in_order, on_root
@@ -139,10 +139,10 @@ def simulate_analysis(
         return replace(result, values=result.values[: request.simulations]), resolved
 
     settings, spectra = result.settings, (result.ell, result.cl)
+    workers = everywhere(partial(choose_workers, survey, len(data), settings["nside"], request))
     simulator = everywhere(
         partial(Simulator, survey, data, spectra, settings["nside"], resolved, settings["shifts"])
     )
-    workers = request.workers or (thread_count() if mpi.size() == 1 else 1)
     by_cost = _BATCH_PIXELS // (12 * settings["nside"] ** 2 * len(data.bins))
     batch = max(1, min(by_cost, len(missing) // (workers * mpi.size())))
     with closing(
