@@ -11,6 +11,7 @@ import healpy as hp
 import numpy as np
 
 from ..._errors import InputError
+from ..._memory import require_memory
 from ..._survey import Footprint
 from ..._survey.footprint import FULL_SKY_DEG2
 from ..._types import Array
@@ -168,12 +169,13 @@ def _warn_of_area(name: str, footprint: Footprint) -> None:
 
 
 def _check_resolution(own: int, target: int, *, nested: bool) -> None:
+    gigabytes = 12 * target**2 * _BYTES_PER_PIXEL / 1e9
     if target > MAX_NSIDE:
         raise InputError(
-            f"A footprint at nside {target} needs about "
-            f"{12 * target**2 * _BYTES_PER_PIXEL / 1e9:.0f} GB of memory, and the limit is nside "
-            f"{MAX_NSIDE}. Set nside to a lower resolution, such as 1024."
+            f"A footprint at nside {target} needs about {gigabytes:.0f} GB of memory, and the "
+            f"limit is nside {MAX_NSIDE}. Set nside to a lower resolution, such as 1024."
         )
+    require_memory(gigabytes, f"Reading the mask at nside {target}", "Set a lower nside.")
     if (nested or target != own) and not hp.isnsideok([own, target], nest=True).all():
         raise InputError(
             f"The mask has nside {own} and is wanted at nside {target}, but resampling "
