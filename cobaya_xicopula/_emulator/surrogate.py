@@ -14,6 +14,8 @@ Results = dict[str, Array]
 
 _MOST_COMPONENTS = 120
 _SMALLEST_COMPONENT = 1e-6
+# The later ones are baryon wiggles, which the projection averages out.
+_COMPONENTS_TUNED_ON = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +53,7 @@ class Surrogate:
         left, singular, right = np.linalg.svd(values / scale, full_matrices=False)
         count = min(np.sum(singular >= _SMALLEST_COMPONENT * singular[0]), _MOST_COMPONENTS)
         components = left[:, :count] * singular[:count]
-        kernel = tuned_kernel(points, components, box)
+        kernel = tuned_kernel(points, components[:, :_COMPONENTS_TUNED_ON], box)
         regression = Regression.fit(kernel, points, components)
         return cls(shapes, logged, mean, right[:count] * scale, regression)
 

@@ -169,8 +169,8 @@ def _without_codes(
     new["theory"] = {name: block for name, block in new["theory"].items() if name not in blocks}
     for kind in ("theory", "likelihood"):
         for name, block in new[kind].items():
-            component = getattr(model, kind)[name]
-            if any(part in spectra for part in (component, *helpers_of(component))):
+            # A survey's likelihood passes the option on to spectra that are named after it.
+            if any(f"{theory.get_name()}.".startswith(f"{name}.") for theory in spectra):
                 new[kind][name] = {**(block or {}), "emulated": True}
     # A replaced theory takes the parameters and priors among its defaults with it.
     before, after = update_info(info), update_info(new)  # type: ignore[type-var]
