@@ -112,7 +112,7 @@ def test_a_large_set_up_is_refused_before_any_transform(system, monkeypatch):
         small_model(MASK, np.geomspace(0.5, 900, 61), bins=(1,), ell_exact=90)
     with pytest.raises(InputError, match=r"4200 points.*scale cuts"):
         small_model(MASK, np.geomspace(1, 900, 21), bins=range(1, 15))
-    monkeypatch.setenv("SLURM_MEM_PER_NODE", "400")
+    monkeypatch.setenv("SLURM_MEM_PER_NODE", "270")
     with pytest.raises(InputError, match=r"mask at nside 16.*precompute"):
         small_model(MASK, [240, 541], ell_exact=4)
 
