@@ -1,86 +1,87 @@
-"""The computed covariances of KiDS-1000 and DES Y3 over the published ones, point by point.
+"""The computed covariances of KiDS-1000 and DES Y3 against the published ones.
 
-python benchmarks/published.py
+python benchmarks/published.py kids des   # variances and the error of an amplitude; the figures
+python benchmarks/published.py following  # the terms away from their own cosmology
+python benchmarks/published.py cost
+python benchmarks/published.py s8 PREFIX  # reweights a chain of KiDS1000, anchored
 
 The figures go to docs/figures.
 """
 
 import logging
+import sys
+import tempfile
+import time
+from pathlib import Path
 
-from common import FIGURES, ROOT, kids_options, shared_folder
+from common import FIGURES, ROOT, camb_unit, cpu_time, kids_options, shared_folder
 
 # isort: split
 import numpy as np
 from cobaya.model import get_model
 
+from cobaya_xicopula._covariance import TERMS, HaloCosmology
+from cobaya_xicopula._covariance.halo_model import HaloModel
+from cobaya_xicopula._covariance.window import survey_window
+from cobaya_xicopula._formats import read_nz
+from cobaya_xicopula.studies import spectra
 from cobaya_xicopula.studies._shared.plots import PALETTE, SYMBOLS, log_x, new_figure, save_figure
 
-# Shape noise dominates where it makes this share of the computed variance.
-NOISE_SHARE = 0.8
+KIDS = shared_folder() / "surveys" / "kids1000"
+DES = shared_folder() / "surveys" / "des"
+# The point of the published covariance, from the header of kcap_final_xi.txt.
+KIDS_POINT = {
+    **{"As": 1.71885e-9, "H0": 72.147, "ombh2": 0.025333, "omch2": 0.135311, "ns": 0.87009},
+    **{"mnu": 0.06, "HMCode_A_baryon": 3.12464, "HMCode_eta_baryon": 0.60504, "A_IA": 1.02226},
+    **{f"dz_{i}": dz for i, dz in enumerate([0.0016, 0.0092, -0.0239, -0.0164, 0.0024], 1)},
+}
+KIDS_COUNTS = {"pair_counts": str(KIDS / "pair_counts_9_bins.ascii")}
+ALL_TERMS = {"covariance_terms": list(TERMS)}
 
 
-def des_options():
-    folder = shared_folder() / "surveys" / "des"
-    return {
-        "data": str(folder / "y3_xipm_with_kids_cosebis.fits"),
-        "mask": str(folder / "footprint_n512_partial.fits.gz"),
-        "area_deg2": 4143,
-        # From the header of the file's n(z).
-        "n_eff_per_arcmin2": [1.672, 1.695, 1.669, 1.682],
-        "sigma_e_per_component": [0.2674, 0.2869, 0.2854, 0.3383],
-    }
-
-
-def variances(options, table):
-    """The data, and their computed variances with and without the signal."""
+def likelihood_at(table, options, name="XiGaussian"):
+    """The likelihood with a computed covariance, evaluated for a table of spectra."""
     model = get_model(
         {
-            "theory": {"cobaya_xicopula.TabulatedSpectra": {"file": str(ROOT / "data" / table)}},
-            "likelihood": {"cobaya_xicopula.XiCopula": options},
+            "theory": {"cobaya_xicopula.TabulatedSpectra": {"file": str(table)}},
+            "likelihood": {f"cobaya_xicopula.{name}": {**options, "covariance": "computed"}},
             "params": {"cl_amplitude": {"prior": [0, 2]}},
             "debug": logging.ERROR,
         }
     )
+    model.loglike([1])
     (likelihood,) = model.likelihood.values()
-    found = []
-    for amplitude in (1, 0):
-        model.loglike([amplitude])
-        found.append(likelihood.distribution().cov.diagonal())
-    return likelihood.data, *found
+    return likelihood
 
 
-def counted_noise(options, data):
-    """The noise variance from KiDS's own weighted pair counts, which exist for bins 4 and 5."""
-    result = np.full(len(data), np.nan)
-    sigma = options["sigma_e_per_component"]
-    for path in sorted((shared_folder() / "surveys/kids1000/treecorr").iterdir()):
-        i, j = (int(digit) for digit in [c for c in path.stem if c.isdigit()][-2:])
-        theta, pairs = np.loadtxt(path, usecols=(0, 10), unpack=True)
-        for point in np.flatnonzero((data.bin1 == i) & (data.bin2 == j)):
-            inside = (theta > data.theta_min_arcmin[point]) & (theta < data.theta_max_arcmin[point])
-            # The tables of an auto-correlation count each pair twice.
-            distinct = pairs[inside].sum() / (2 if i == j else 1)
-            result[point] = 2 * (sigma[i - 1] * sigma[j - 1]) ** 2 / distinct
-    return result
+def amplitude_error(mean, cov, keep=slice(None)):
+    return (mean[keep] @ np.linalg.solve(cov[keep][:, keep], mean[keep])) ** -0.5
 
 
-def report(title, data, ratio, share):
-    noisy = share > NOISE_SHARE
+def report(title, likelihood, chosen, cut):
+    """Variances at the ``chosen`` points, and the amplitude's error for all and for those ``cut``."""
+    made, published = likelihood.distribution(), likelihood.data.covariance
+    ratio = made.cov.diagonal() / published.diagonal()
+    errors = [
+        amplitude_error(made.mean, made.cov, keep) / amplitude_error(made.mean, published, keep)
+        for keep in (slice(None), cut)
+    ]
     print(
-        f"\n{title}: noise dominates at {noisy.sum()} of {len(data)} points; there the ratio is "
-        f"{ratio[noisy].min():.2f} to {ratio[noisy].max():.2f}, and within 15% at "
-        f"{np.sum(np.abs(ratio[noisy] - 1) <= 0.15)}"
+        f"{title:44s} variances {ratio[chosen].min():.3f} to {ratio[chosen].max():.3f}, "
+        f"{np.sum(np.abs(ratio[chosen] - 1) <= 0.1)} of {chosen.sum()} within 10%; amplitude's "
+        "error {:.3f}, after cuts {:.3f}".format(*errors)
     )
+    return ratio
+
+
+def by_angle(data, ratio):
     for name in SYMBOLS:
         for theta in np.unique(data.theta_arcmin[data.statistic == name]):
-            own = (data.statistic == name) & (data.theta_arcmin == theta)
-            print(
-                f"  {name} {theta:6.1f}′  ratio {ratio[own].min():.2f} to {ratio[own].max():.2f}  "
-                f"noise share {share[own].min():.2f} to {share[own].max():.2f}"
-            )
+            own = ratio[(data.statistic == name) & (data.theta_arcmin == theta)]
+            print(f"  {name} {theta:6.1f}′  {own.min():.2f} to {own.max():.2f}")
 
 
-def draw(title, data, ratio, share, counted=None):
+def draw(name, title, data, complete, plain):
     size = len(data.bins)
     figure = new_figure(1 + 1.9 * size, 1 + 1.4 * size)
     panels = figure.subplots(size, size, sharex=True, sharey=True)
@@ -88,44 +89,127 @@ def draw(title, data, ratio, share, counted=None):
         if column > row:
             axes.remove()
             continue
-        axes.axhspan(0.85, 1.15, color="0.9")
+        axes.axhspan(0.9, 1.1, color="0.9")
         axes.set_title(f"{column + 1}-{row + 1}", fontsize="small", pad=2)
-        for (name, symbol), colour in zip(SYMBOLS.items(), PALETTE[1::-1], strict=True):
-            own = (data.statistic == name) & (data.bin1 == column + 1) & (data.bin2 == row + 1)
-            noisy = own & (share > NOISE_SHARE)
-            axes.plot(data.theta_arcmin[own], ratio[own], color=colour, label=symbol)
-            axes.plot(data.theta_arcmin[noisy], ratio[noisy], ".", color=colour)
-            if counted is not None:
-                label = f"{symbol}, noise from counted pairs"
-                axes.plot(data.theta_arcmin[own], counted[own], ":", color=colour, label=label)
+        for (statistic, symbol), colour in zip(SYMBOLS.items(), PALETTE[1::-1], strict=True):
+            own = (data.statistic == statistic) & (data.bin1 == column + 1) & (data.bin2 == row + 1)
+            theta = data.theta_arcmin[own]
+            axes.plot(theta, complete[own], color=colour, label=f"{symbol}, complete")
+            axes.plot(theta, plain[own], ":", color=colour, label=f"{symbol}, Gaussian fields")
     log_x(panels[0, 0], data.theta_min_arcmin.min(), data.theta_max_arcmin.max())
-    figure.legend(
-        *panels[0, 0].get_legend_handles_labels(),
-        title=f"{title}\nDots: shape noise dominates. Grey: 15%.",
-        loc="upper right",
-        frameon=False,
-    )
+    handles = panels[0, 0].get_legend_handles_labels()
+    figure.legend(*handles, title=f"{title}. Grey: 10%.", loc="upper right", frameon=False)
     figure.supxlabel("θ / arcmin")
     figure.supylabel("computed variance / published")
-    return figure
+    save_figure(figure, FIGURES / f"covariance_{name}.png", force=True)
 
 
-def main():
-    surveys = {
-        "kids1000": ("KiDS-1000", {**kids_options(), "xim_range_arcmin": None}),
-        "des_y3": ("DES Y3", des_options()),
+def kids():
+    options = kids_options() | {
+        "data": str(KIDS / "xipm_final.fits"),
+        "covariance_file": str(KIDS / "covariance_without_m.txt.gz"),
+        "xim_range_arcmin": None,
     }
-    for name, (title, options) in surveys.items():
-        data, total, noise = variances(options, f"cl_{name}.txt")
-        published, share, counted = data.covariance.diagonal(), noise / total, None
-        report(title, data, total / published, share)
-        if name == "kids1000":
-            counted = (total - noise + counted_noise(options, data)) / published
-            own = counted[np.isfinite(counted) & (share > NOISE_SHARE)]
-            print(f"  with the noise of counted pairs: {own.min():.2f} to {own.max():.2f}")
-        figure = draw(title, data, total / published, share, counted)
-        save_figure(figure, FIGURES / f"covariance_{name}.png", force=True)
+    holes = {"mask": str(KIDS / "mask_n2048_counts.fits.gz")}
+    boxes = {"mask": str(ROOT / "data" / "kids1000_boxes.fits.gz")}
+    cases = {
+        "tiles: Gaussian fields": {},
+        "tiles: pair counts": KIDS_COUNTS,
+        "tiles: counts, super-sample": KIDS_COUNTS | {"covariance_terms": ["super_sample"]},
+        "tiles: counts, both terms": KIDS_COUNTS | ALL_TERMS,
+        "boxes: counts, both terms": boxes | KIDS_COUNTS | ALL_TERMS,
+        "holes: both terms": holes | ALL_TERMS,
+        "holes: counts, both terms": holes | KIDS_COUNTS | ALL_TERMS,
+    }
+    theory = {
+        "camb": {"extra_args": {"halofit_version": "mead2016"}},
+        "cobaya_xicopula.ShearSpectra": {"nz": options["data"]},
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        block = {"cobaya_xicopula.XiGaussian": options}
+        source = {"theory": theory, "likelihood": block, "params": KIDS_POINT}
+        spectra(source | {"debug": logging.ERROR}, table := Path(folder, "cl.txt"), ell_max=500_000)
+        ratios = {}
+        for title, changes in cases.items():
+            likelihood = likelihood_at(table, options | changes)
+            data = likelihood.data
+            cut = (data.statistic == "xip") | (data.theta_arcmin > 4)
+            ratios[title] = report(f"KiDS, {title}", likelihood, data.theta_arcmin < 70, cut)
+            if title in ("tiles: counts, both terms", "holes: both terms"):
+                by_angle(data, ratios[title])
+    plain, complete = ratios["tiles: Gaussian fields"], ratios["tiles: counts, both terms"]
+    draw("kids1000", "KiDS-1000", data, complete, plain)
+
+
+def des():
+    options = {
+        "data": str(DES / "y3_xipm_with_kids_cosebis.fits"),
+        "mask": str(DES / "footprint_n512_partial.fits.gz"),
+        "area_deg2": 4143,
+        # From the header of the file's n(z).
+        "n_eff_per_arcmin2": [1.672, 1.695, 1.669, 1.682],
+        "sigma_e_per_component": [0.2674, 0.2869, 0.2854, 0.3383],
+    }
+    counts, ratios = {"pair_counts": "data"}, []
+    for title, changes in {
+        "Gaussian fields": {},
+        "NPAIRS": counts,
+        "NPAIRS, super-sample": counts | {"covariance_terms": ["super_sample"]},
+        "NPAIRS, both terms": counts | ALL_TERMS,
+    }.items():
+        likelihood = likelihood_at(ROOT / "data" / "cl_des_y3.txt", options | changes)
+        data = likelihood.data
+        cut = data.theta_arcmin > np.where(data.statistic == "xip", 5, 60)
+        ratios.append(report(f"DES, {title}", likelihood, np.ones(len(data), bool), cut))
+    by_angle(data, ratios[-1])
+    draw("des_y3", "DES Y3", data, ratios[-1], ratios[0])
+
+
+def following():
+    """The amplitude's error with the terms of the product, over that with the halo model's own."""
+    options = kids_options() | ALL_TERMS
+    likelihood = likelihood_at(ROOT / "data" / "cl_kids1000.txt", options)
+    fields, model = likelihood.fields_model, likelihood.density.model
+    setting = read_nz(options["data"]), survey_window(model.survey.footprint), model.ell
+    for omegam, s8, h, ns in (
+        *((0.3, s8, 0.7, 0.965) for s8 in (0.6, 0.7, 0.9)),
+        *((omegam, 0.77, 0.7, 0.965) for omegam in (0.2, 0.42)),
+        *((0.2, 0.77, 0.8, 1.05), (0.42, 0.77, 0.65, 0.87)),
+    ):
+        cosmology = HaloCosmology(omegam, 0.023 / h**2, h, ns, s8 * (0.3 / omegam) ** 0.5)
+        rows = model.operators.mean[:, :-1]
+        direct = HaloModel(cosmology, *setting, rows, model.layout)(cosmology.sigma8)
+        cl = np.empty((len(model.ell), 5, 5))
+        cl[:, *model.layout.triangle] = cl[:, *model.layout.triangle[::-1]] = direct.spectra
+        own = fields.covariance(cl) + sum(direct.terms.values())
+        errors = [amplitude_error(model.mean(cl), cov) for cov in (model.covariance(cl), own)]
+        print(f"Ωm {omegam}, S8 {s8}, h {h}, ns {ns}: {errors[0] / errors[1]:.3f}")
+
+
+def cost():
+    """What the terms and the counts add to one evaluation of KiDS's 225 points, and to set-up."""
+    table, options = ROOT / "data" / "cl_kids1000.txt", kids_options()
+    cases = ({}, ALL_TERMS, KIDS_COUNTS | ALL_TERMS)
+    for name in ("XiGaussian", "XiCopula", "XiJoint"):
+        models = [likelihood_at(table, options | changes, name).provider.model for changes in cases]
+
+        def sweep(model):
+            return [model.loglike([amplitude]) for amplitude in np.linspace(0.9, 1.1, 10)]
+
+        rounds = [[cpu_time(lambda m=m: sweep(m), 1) for m in models] for _ in range(15)]
+        plain, terms, both = np.median(rounds, axis=0)
+        print(
+            f"{name}: {100 * plain:.2f} ms; the terms add {terms / plain - 1:.0%}, and with the "
+            f"counts {both / plain - 1:.0%}"
+        )
+    seconds = []
+    for changes in ({}, *[{"covariance_cosmology": {"h": 0.7 + 1e-6 * time.time() % 1e-3}}] * 2):
+        terms = ALL_TERMS | changes if changes else {}
+        seconds.append(cpu_time(lambda t=terms: likelihood_at(table, options | t), 1))
+    first, later = (np.array(seconds[1:]) - seconds[0]) / camb_unit()
+    print(f"The terms add {first:.1f} CAMB calls to the first set-up, and {later:.2f} to others.")
 
 
 if __name__ == "__main__":
-    main()
+    for study in sys.argv[1:] or ["kids", "des"]:
+        {"kids": kids, "des": des, "following": following, "cost": cost}[study]()
