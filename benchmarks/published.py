@@ -24,6 +24,7 @@ from cobaya_xicopula._covariance import TERMS, HaloCosmology
 from cobaya_xicopula._covariance.halo_model import HaloModel
 from cobaya_xicopula._covariance.window import survey_window
 from cobaya_xicopula._formats import read_nz
+from cobaya_xicopula._model.calibration import fitted_amplitude
 from cobaya_xicopula.studies import spectra
 from cobaya_xicopula.studies._shared.plots import PALETTE, SYMBOLS, log_x, new_figure, save_figure
 
@@ -39,7 +40,7 @@ KIDS_COUNTS = {"pair_counts": str(KIDS / "pair_counts_9_bins.ascii")}
 ALL_TERMS = {"covariance_terms": list(TERMS)}
 
 
-def likelihood_at(table, options, name="XiGaussian"):
+def likelihood_at(table, options, name="XiGaussian", amplitude=1.0):
     """The likelihood with a computed covariance, evaluated for a table of spectra."""
     model = get_model(
         {
@@ -49,7 +50,7 @@ def likelihood_at(table, options, name="XiGaussian"):
             "debug": logging.ERROR,
         }
     )
-    model.loglike([1])
+    model.loglike([amplitude])
     (likelihood,) = model.likelihood.values()
     return likelihood
 
@@ -137,6 +138,12 @@ def kids():
             ratios[title] = report(f"KiDS, {title}", likelihood, data.theta_arcmin < 70, cut)
             if title in ("tiles: counts, both terms", "holes: both terms"):
                 by_angle(data, ratios[title])
+        fine = {"pair_counts": str(KIDS / "pair_counts_326_bins.dat")}
+        theirs = np.loadtxt(KIDS / "kcap_final_xi.txt", usecols=4)
+        for title, changes in (("the footprint's pairs", {}), ("the 326 bins", fine)):
+            mean = likelihood_at(table, options | changes).distribution().mean
+            last = (mean / theirs)[(data.bin1 == 5) & (data.statistic == "xip")]
+            print(f"xip 5-5 over KiDS's theory, weighted by {title}:", last.round(3))
     plain, complete = ratios["tiles: Gaussian fields"], ratios["tiles: counts, both terms"]
     draw("kids1000", "KiDS-1000", data, complete, plain)
 
@@ -150,18 +157,26 @@ def des():
         "n_eff_per_arcmin2": [1.672, 1.695, 1.669, 1.682],
         "sigma_e_per_component": [0.2674, 0.2869, 0.2854, 0.3383],
     }
-    counts, ratios = {"pair_counts": "data"}, []
+    table, counts, ratios = ROOT / "data" / "cl_des_y3.txt", {"pair_counts": "data"}, []
+    # The file does not state the spectra of its covariance, so they are scaled to fit the data.
+    likelihood = likelihood_at(table, options)
+    model = likelihood.fields_model
+    amplitude = fitted_amplitude(model, likelihood.spectra(model.ell))[0]
+    print(f"DES: the spectra are {amplitude:.3f} times those of {table.name}")
     for title, changes in {
         "Gaussian fields": {},
         "NPAIRS": counts,
         "NPAIRS, super-sample": counts | {"covariance_terms": ["super_sample"]},
         "NPAIRS, both terms": counts | ALL_TERMS,
     }.items():
-        likelihood = likelihood_at(ROOT / "data" / "cl_des_y3.txt", options | changes)
+        likelihood = likelihood_at(table, options | changes, amplitude=amplitude)
         data = likelihood.data
         cut = data.theta_arcmin > np.where(data.statistic == "xip", 5, 60)
         ratios.append(report(f"DES, {title}", likelihood, np.ones(len(data), bool), cut))
     by_angle(data, ratios[-1])
+    print(f"  {np.sum(np.abs(ratios[-1] - 1) > 0.15)} points are more than 15% off")
+    noisy = (data.statistic == "xim") & (data.theta_arcmin < 3) & (data.bin1 == data.bin2)
+    print("  nearly pure noise, in the pairs 1-1 to 4-4:", ratios[-1][noisy].round(2))
     draw("des_y3", "DES Y3", data, ratios[-1], ratios[0])
 
 
