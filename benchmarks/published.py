@@ -3,15 +3,16 @@
 python benchmarks/published.py kids des   # variances and the error of an amplitude; the figures
 python benchmarks/published.py following  # the terms away from their own cosmology
 python benchmarks/published.py cost
-python benchmarks/published.py s8 PREFIX  # reweights a chain of KiDS1000, anchored
+python benchmarks/published.py s8 YAML PREFIX  # reweights that input's chain of KiDS1000
 
 The figures go to docs/figures.
 """
 
 import logging
+import shutil
 import sys
 import tempfile
-import time
+from functools import partial
 from pathlib import Path
 
 from common import FIGURES, ROOT, camb_unit, cpu_time, kids_options, shared_folder
@@ -19,13 +20,16 @@ from common import FIGURES, ROOT, camb_unit, cpu_time, kids_options, shared_fold
 # isort: split
 import numpy as np
 from cobaya.model import get_model
+from getdist import loadMCSamples
 
+from cobaya_xicopula._coupling import entry_path
 from cobaya_xicopula._covariance import TERMS, HaloCosmology
 from cobaya_xicopula._covariance.halo_model import HaloModel
 from cobaya_xicopula._covariance.window import survey_window
 from cobaya_xicopula._formats import read_nz
 from cobaya_xicopula._model.calibration import fitted_amplitude
 from cobaya_xicopula.studies import spectra
+from cobaya_xicopula.studies._shared.analysis import Analysis
 from cobaya_xicopula.studies._shared.plots import PALETTE, SYMBOLS, log_x, new_figure, save_figure
 
 KIDS = shared_folder() / "surveys" / "kids1000"
@@ -60,7 +64,7 @@ def amplitude_error(mean, cov, keep=slice(None)):
 
 
 def report(title, likelihood, chosen, cut):
-    """Variances at the ``chosen`` points, and the amplitude's error for all and for those ``cut``."""
+    """Variances at the ``chosen`` points; the amplitude's error for all, and after the ``cut``."""
     made, published = likelihood.distribution(), likelihood.data.covariance
     ratio = made.cov.diagonal() / published.diagonal()
     errors = [
@@ -206,25 +210,73 @@ def cost():
     table, options = ROOT / "data" / "cl_kids1000.txt", kids_options()
     cases = ({}, ALL_TERMS, KIDS_COUNTS | ALL_TERMS)
     for name in ("XiGaussian", "XiCopula", "XiJoint"):
-        models = [likelihood_at(table, options | changes, name).provider.model for changes in cases]
-
-        def sweep(model):
-            return [model.loglike([amplitude]) for amplitude in np.linspace(0.9, 1.1, 10)]
-
-        rounds = [[cpu_time(lambda m=m: sweep(m), 1) for m in models] for _ in range(15)]
-        plain, terms, both = np.median(rounds, axis=0)
+        likelihoods = [likelihood_at(table, options | changes, name) for changes in cases]
+        data, cl = likelihoods[0].data, likelihoods[0].spectra(likelihoods[0].fields_model.ell)
+        calls = [partial(_evaluate, like.density, cl, data.values) for like in likelihoods]
+        plain, terms, both = np.median([list(map(cpu_time, calls)) for _ in range(40)], axis=0)
         print(
-            f"{name}: {100 * plain:.2f} ms; the terms add {terms / plain - 1:.0%}, and with the "
+            f"{name}: {1000 * plain:.2f} ms; the terms add {terms / plain - 1:.0%}, and with the "
             f"counts {both / plain - 1:.0%}"
         )
-    seconds = []
-    for changes in ({}, *[{"covariance_cosmology": {"h": 0.7 + 1e-6 * time.time() % 1e-3}}] * 2):
-        terms = ALL_TERMS | changes if changes else {}
-        seconds.append(cpu_time(lambda t=terms: likelihood_at(table, options | t), 1))
-    first, later = (np.array(seconds[1:]) - seconds[0]) / camb_unit()
-    print(f"The terms add {first:.1f} CAMB calls to the first set-up, and {later:.2f} to others.")
+    with tempfile.TemporaryDirectory() as folder:
+        shutil.copy(entry_path(likelihoods[0].fields_model.recipe), folder)
+        own = options | {"cache_dir": folder}
+        plain, first, later = (
+            cpu_time(partial(likelihood_at, table, own | changes), 1) / camb_unit()
+            for changes in ({}, ALL_TERMS, ALL_TERMS)
+        )
+    print(f"The terms add {first - plain:.1f} CAMB calls to set-up; {later - plain:.2f} if cached.")
+
+
+def _evaluate(density, cl, values):
+    return density(cl).logpdf(values)
+
+
+def s8(source, prefix, samples=3000):
+    """S8 with computed covariances, by reweighting the anchored chain of the input ``source``.
+
+    Each sample gets a draw of the five m from their prior, which the file's covariance includes.
+    """
+    analysis, rng = Analysis(source), np.random.default_rng(0)
+    likelihood, chain = analysis.likelihood, loadMCSamples(prefix, settings={"ignore_rows": 0.3})
+    kind, ell = likelihood.density.choice.kind, likelihood.density.model.ell
+    plain = {"covariance": "computed", "pair_counts": None}
+    cases = {
+        "Gaussian fields": (likelihood.other_density(kind, **plain), 0),
+        "complete, m sampled": (
+            likelihood.other_density(kind, **plain | KIDS_COUNTS | ALL_TERMS),
+            1,
+        ),
+    }
+    steps = np.cumsum(chain.weights)
+    rows = np.searchsorted(steps, (np.arange(samples) + 0.5) * steps[-1] / samples)
+    biases = rng.multivariate_normal(np.zeros(5), np.loadtxt(KIDS / "m_covariance.asc"), samples)
+    changes = np.empty((len(cases), samples))
+    for index, (row, m) in enumerate(zip(rows, biases, strict=True)):
+        point = {name: chain[name][row] for name in analysis.reference}
+        anchored = analysis.loglikes(**point)[likelihood.get_name()]
+        cl, offset = likelihood.spectra(ell), likelihood.offset()
+        for change, (density, scale) in zip(changes, cases.values(), strict=True):
+            calibrated = cl * np.outer(1 + scale * m, 1 + scale * m)
+            change[index] = density(calibrated, offset).logpdf(likelihood.data.values) - anchored
+    values = chain["S8"][rows]
+    print(f"anchored: S8 = {values.mean():.4f} ± {values.std():.4f}")
+    for title, change in zip(cases, changes, strict=True):
+        weights = np.exp(change - change.max())
+        mean = np.average(values, weights=weights)
+        width = np.average((values - mean) ** 2, weights=weights) ** 0.5
+        parts = zip(np.array_split(values, 10), np.array_split(weights, 10), strict=True)
+        shifts = [np.average(v, weights=w) - v.mean() for v, w in parts]
+        print(
+            f"{title}: S8 = {mean:.4f} ± {width:.4f}; a shift of "
+            f"{(mean - values.mean()) / values.std():+.2f} ± {np.std(shifts) / 3 / values.std():.2f}"
+            f" σ, from {weights.sum() ** 2 / (weights @ weights):.0f} effective samples"
+        )
 
 
 if __name__ == "__main__":
-    for study in sys.argv[1:] or ["kids", "des"]:
-        {"kids": kids, "des": des, "following": following, "cost": cost}[study]()
+    if sys.argv[1:2] == ["s8"]:
+        s8(*sys.argv[2:])
+    else:
+        for study in sys.argv[1:] or ["kids", "des"]:
+            {"kids": kids, "des": des, "following": following, "cost": cost}[study]()

@@ -12,7 +12,7 @@ from .._distributions import Layout
 from .._errors import InputError
 from .._survey import Footprint, RedshiftDistribution
 from .._types import Array
-from .halo_model import TERMS, HaloCosmology, HaloModel
+from .halo_model import TERMS, HaloCosmology, HaloModel, require_ccl
 from .window import effective_area_sr, survey_window
 
 # Raise this with any change to the numbers or the layout of the tables.
@@ -26,6 +26,10 @@ _POWER = 3
 _PIVOT_ELL = 50
 # Each term's scatter of the amplitude of ξ on 1000 deg².
 _ROUGH_SCATTER = {"super_sample": 0.027, "connected": 0.017}
+_FAILED = (
+    "covariance_terms: the halo model failed ({}). Check that the n(z) are those of galaxies, "
+    "between z = 0 and 10, and check covariance_cosmology."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,8 +114,11 @@ def _tabulate(
     layout: Layout,
 ) -> dict[str, Array]:
     ell, window = operators.ell, survey_window(footprint)
-    model = HaloModel(cosmology, distributions, window, ell, operators.mean[:, :-1], layout)
-    results = [model(factor * cosmology.sigma8) for factor in _SIGMA8_FACTORS]
+    try:
+        model = HaloModel(cosmology, distributions, window, ell, operators.mean[:, :-1], layout)
+        results = [model(factor * cosmology.sigma8) for factor in _SIGMA8_FACTORS]
+    except require_ccl().CCLError as error:
+        raise InputError(_FAILED.format(error)) from error
     autos = np.array([result.spectra[:, np.equal(*layout.triangle)] for result in results])
     weights = _amplitude_weights(ell, autos[len(autos) // 2])
     amplitudes = np.tensordot(autos, weights)
@@ -121,10 +128,7 @@ def _tabulate(
         for name in TERMS
     }
     if not all(np.isfinite(table).all() for table in tables.values()):
-        raise InputError(
-            "covariance_terms: the halo model gave no finite result. Check that the n(z) have "
-            "galaxies above z = 0, and covariance_cosmology."
-        )
+        raise InputError(_FAILED.format("its result is not finite"))
     tables["connected"] = np.array(list(map(_positive_part, tables["connected"])))
     return {"weights": weights, "amplitudes": amplitudes, **tables}
 
