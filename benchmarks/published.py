@@ -267,10 +267,10 @@ def s8(source, prefix, samples=3000):
         width = np.average((values - mean) ** 2, weights=weights) ** 0.5
         parts = zip(np.array_split(values, 10), np.array_split(weights, 10), strict=True)
         shifts = [np.average(v, weights=w) - v.mean() for v, w in parts]
+        shift, error = np.array([mean - values.mean(), np.std(shifts) / 3]) / values.std()
         print(
-            f"{title}: S8 = {mean:.4f} ± {width:.4f}; a shift of "
-            f"{(mean - values.mean()) / values.std():+.2f} ± {np.std(shifts) / 3 / values.std():.2f}"
-            f" σ, from {weights.sum() ** 2 / (weights @ weights):.0f} effective samples"
+            f"{title}: S8 = {mean:.4f} ± {width:.4f}; a shift of {shift:+.2f} ± {error:.2f} σ, "
+            f"from {weights.sum() ** 2 / (weights @ weights):.0f} effective samples"
         )
 
 

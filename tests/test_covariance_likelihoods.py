@@ -13,8 +13,7 @@ from setups import quadrature_norm
 from cobaya_xicopula import InputError
 from cobaya_xicopula._covariance import halo_model
 from cobaya_xicopula._formats import read_data, write_data
-from cobaya_xicopula.studies import info
-from cobaya_xicopula.studies._export import export
+from cobaya_xicopula.studies import export, info
 
 pytest.importorskip("pyccl")
 

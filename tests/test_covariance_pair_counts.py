@@ -188,6 +188,13 @@ def test_a_doubtful_table_is_refused(noise, clustered, tmp_path, factor, edges, 
         noise(pair_counts=table(tmp_path / "pairs.txt", clustered * factor, edges))
 
 
+def test_a_bins_own_row_is_used_among_others(noise, clustered, tmp_path):
+    path = table(tmp_path / "pairs.txt", clustered)
+    wide = table(tmp_path / "wide.txt", clustered.sum(axis=1, keepdims=True), EDGES[[0, -1]])
+    np.savetxt(path, np.vstack([np.loadtxt(path), np.loadtxt(wide)]))
+    assert noise(pair_counts=path) == pytest.approx(variances_of(clustered), rel=1e-9, abs=0)
+
+
 def test_counts_that_contradict_n_eff_are_used_with_a_warning(noise, clustered, tmp_path, caplog):
     counts = table(tmp_path / "pairs.txt", clustered)
     found = noise(pair_counts=counts, n_eff_per_arcmin2=(1.5 * N_EFF).tolist())

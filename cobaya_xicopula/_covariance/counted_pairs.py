@@ -93,6 +93,9 @@ def _overlap(counts: PairCounts, data: DataVector, point: int) -> tuple[Array, A
     rows = counts.rows_of(data.bin1[point], data.bin2[point])
     lower, upper = data.theta_min_arcmin[point], data.theta_max_arcmin[point]
     whole = np.array([counts.theta_min_arcmin[rows], counts.theta_max_arcmin[rows]])
+    # The bin's own row comes first: ξ+ and ξ− may be binned differently.
+    if (own := np.all(np.abs(whole.T - (lower, upper)) <= _SLACK * (upper - lower), axis=1)).any():
+        rows, whole = rows[own], whole[:, own]
     edges = whole.clip(lower, upper)
     size, inside = (np.diff(both, axis=0)[0] / (upper - lower) for both in (whole, edges))
     # A wide neighbour that reaches in by rounding is no part of the bin.

@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
 from .._errors import InputError
-from .._survey.pair_counts import PairCounts
+from .._survey.pair_counts import PairCounts, Scale
 from .._types import Array
 from .data_vectors.any_format import read_pair_columns
 from .data_vectors.columns import Columns
@@ -79,9 +79,11 @@ def _from_table(columns: Columns) -> PairCounts | None:
         for role in ("lower", "upper")
     ]
     pairs, weights = columns.measured([amounts[0], amounts[-1]]).T
-    scale: Literal["counts", "weights"] = "weights" if amounts == ["weight"] else "counts"
+    scale: Scale = "weights" if amounts == ["weight"] else "counts"
     bins = map(columns.numbers, ("bin1", "bin2"))
-    return PairCounts(*bins, *edges, pairs, weights, scale, once=True, origin="a table")
+    return PairCounts.of_columns(
+        [*bins, *edges, pairs, weights], scale, once=True, origin="a table"
+    )
 
 
 def _from_kids(table: Table) -> PairCounts | None:
@@ -93,12 +95,9 @@ def _from_kids(table: Table) -> PairCounts | None:
     edges = low * (high / low) ** ((np.arange(rows + 1) - margin) / (rows - 2 * margin))
     first, second = np.triu_indices(_KIDS_BINS)
     pairs = table.numbers(range(_KIDS_WIDTH - len(first), _KIDS_WIDTH)) / (1 + (first == second))
-    labels = np.broadcast_arrays(first + 1, second + 1, edges[:-1, None], edges[1:, None])
-    return PairCounts(
-        *(label.ravel() for label in labels),
-        pairs=pairs.ravel(),
-        weights=pairs.ravel(),
-        scale="counts",
+    return PairCounts.of_columns(
+        [first + 1, second + 1, edges[:-1, None], edges[1:, None], pairs, pairs],
+        "counts",
         once=True,
         origin=f"KiDS's {rows} log bins from {edges[0]:.4g}′ to {edges[-1]:.4g}′, halved within "
         "a source bin, where that file counts a pair twice",
@@ -107,8 +106,7 @@ def _from_kids(table: Table) -> PairCounts | None:
 
 def _from_data_columns(columns: dict[str, Array]) -> PairCounts:
     """Galaxies with unequal weights have fewer effective pairs than TreeCorr's ``npairs``."""
-    name: str
-    scale: Literal["counts", "weights", "unknown"]
+    scale: Scale
     if "npairs_weighted" in columns:
         name, scale = "npairs_weighted", "counts"
     elif "npairs" in columns and "weight" not in columns:
@@ -119,8 +117,8 @@ def _from_data_columns(columns: dict[str, Array]) -> PairCounts:
         name, scale = "weight", "weights"
     else:
         raise InputError(f"It holds no pair counts: no column NPAIRS, npairs or weight. {_REMEDY}")
-    rows = np.column_stack([*map(columns.get, _LABELS), columns[name]])
+    wanted = (*_LABELS, name, "weight" if "weight" in columns else name)
+    rows = np.column_stack([columns[key] for key in wanted])
     # ξ+ and ξ− list the same bins.
-    once = np.unique(rows[:, :4].astype(np.float32), axis=0, return_index=True)[1]
-    weights = columns.get("weight", columns[name])[once]
-    return PairCounts(*rows[once].T, weights, scale, once=False, origin=f"the column {name}")
+    rows = rows[np.unique(rows[:, :4].astype(np.float32), axis=0, return_index=True)[1]]
+    return PairCounts.of_columns(list(rows.T), scale, once=False, origin=f"the column {name}")

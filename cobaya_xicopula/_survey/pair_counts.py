@@ -1,5 +1,6 @@
 """Measured numbers of galaxy pairs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -7,6 +8,8 @@ import numpy as np
 
 from .._errors import InputError
 from .._types import Array
+
+Scale = Literal["counts", "weights", "unknown"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +27,7 @@ class PairCounts:
     theta_max_arcmin: Array
     pairs: Array
     weights: Array
-    scale: Literal["counts", "weights", "unknown"]
+    scale: Scale
     once: bool
     origin: str
 
@@ -44,6 +47,14 @@ class PairCounts:
                     f"The row of {self.bin1[row]:g}-{self.bin2[row]:g} from {lower[row]:.4g}′ to "
                     f"{upper[row]:.4g}′, with {self.pairs[row]:g} pairs, {fault}. Correct it."
                 )
+
+    @classmethod
+    def of_columns(
+        cls, columns: Sequence[Array], scale: Scale, *, once: bool, origin: str
+    ) -> "PairCounts":
+        """From the six arrays, in the order of the fields. They are broadcast and flattened."""
+        bin1, bin2, lower, upper, pairs, weights = map(np.ravel, np.broadcast_arrays(*columns))
+        return cls(bin1, bin2, lower, upper, pairs, weights, scale, once, origin)
 
     def rows_of(self, first: int, second: int) -> Array:
         """The rows of one pair of source bins, named either way round, by ascending angle."""

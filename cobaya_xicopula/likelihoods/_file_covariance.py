@@ -12,7 +12,7 @@ from .._types import Array
 # A computed variance below this share of the file's is worth a warning.
 _MUCH_SMALLER = 0.75
 # Factors by which missing terms would raise the error of an amplitude.
-_WORTH_A_NOTE, _WORTH_A_WARNING = 1.04, 1.1
+_WORTH_A_NOTE, _WORTH_A_WARNING = 1.04, 1.15
 
 
 def compare_with_file(
