@@ -62,12 +62,21 @@ def outputs_at(model: Model, inputs: Values) -> dict[str, float] | None:
     return outputs if np.isfinite(list(loglikes.values())).all() else None
 
 
+def within_bounds(model: Model, inputs: Values) -> bool:
+    """Whether the priors under ``params`` allow the point."""
+    return _log_prior_1d(model, inputs) > -np.inf
+
+
+def _log_prior_1d(model: Model, inputs: Values) -> float:
+    return float(model.prior.logps_internal(np.array([inputs[n] for n in model.prior.params])))
+
+
 def logpost_aside(model: Model, inputs: Values) -> float:
     """The log-posterior at any input parameters, in the midst of another evaluation.
 
     Each component is left in the state of these inputs, and with an empty cache.
     """
-    logp = model.prior.logps_internal(np.array([inputs[name] for name in model.prior.params]))
+    logp = _log_prior_1d(model, inputs)
     if logp > -np.inf:
         logp += sum(model.prior.logps_external(inputs))
     if logp == -np.inf:

@@ -55,11 +55,13 @@ class Surrogate:
         components = left[:, :count] * singular[:count]
         kernel = tuned_kernel(points, components[:, :_COMPONENTS_TUNED_ON], box)
         regression = Regression.fit(kernel, points, components)
-        return cls(shapes, logged, mean, right[:count] * scale, regression)
+        # Reading the basis is most of the cost of a step, and seven digits of it are plenty.
+        basis = (right[:count] * scale).astype(np.float32)
+        return cls(shapes, logged, mean, basis, regression)
 
     def __call__(self, point: Array) -> Results:
         """The arrays at one point."""
-        values = self.mean + self.regression(point) @ self.basis
+        values = self.mean + self.regression(point).astype(self.basis.dtype) @ self.basis
         values[self.logged] = np.exp(values[self.logged])
         return {name: values[part].reshape(shape) for name, part, shape in self._layout}
 

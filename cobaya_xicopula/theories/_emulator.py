@@ -1,111 +1,40 @@
 """A theory that stands in for the Boltzmann code."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from cobaya.theories.cosmo.boltzmannbase import H_units_conv_factor
-from cobaya.theory import Provider, Theory
-from numpy.typing import ArrayLike
+from cobaya.theory import Provider
 from scipy.special import chdtri
 
 from .._cobaya import logging_bad_input
-from .._cobaya.emulation import current_values, do_not_reuse, input_value, logpost_aside, model_of
-from .._emulator import Replaced, Results
-from .._errors import InputError
+from .._cobaya.emulation import (
+    current_values,
+    do_not_reuse,
+    input_value,
+    logpost_aside,
+    model_of,
+    within_bounds,
+)
+from .._emulator import Region, Replaced, Results
 from .._formats.emulators import read_emulator
 from .._threads import serial_blas
 from .._types import Array
-from ._emulated_code import BoltzmannCode, derived_key
+from ._emulated_code import BoltzmannCode
+from ._emulated_products import StandIn
 from ._emulator_checks import (
-    RETRAIN,
     check_blocks,
     check_parameters,
-    check_request,
     describe_posterior,
 )
 
-FUNCTIONS_OF_REDSHIFT = (
-    *("Hubble", "angular_diameter_distance", "comoving_radial_distance"),
-    *("sigma8_z", "fsigma8"),
-)
 # A point is far out if a normal posterior would have less than this share below its logp.
 _NEGLIGIBLE_SHARE = 1e-4
 # Allows for the error of the rough regression in logp.
 _ROUGH_ERROR = 2.0
-
-
-class StandIn(Theory):
-    """Provides what the replaced theories did, from `Results` that a subclass finds."""
-
-    _replaced: Replaced
-
-    def get_can_support_params(self) -> list[str]:
-        return self._replaced.inputs
-
-    def get_can_provide_params(self) -> list[str]:
-        return self._replaced.derived
-
-    def get_can_provide(self) -> list[str]:
-        return [*self._replaced.requests, *self._replaced.redshifts]
-
-    def get_can_provide_methods(self) -> dict[str, Callable[..., Array]]:
-        return {}
-
-    def must_provide(self, **requirements: Any) -> None:
-        super().must_provide(**requirements)
-        with logging_bad_input(self.log):
-            for name, options in requirements.items():
-                if name in self._replaced.requests:
-                    check_request(name, self._replaced.requests[name], options)
-                elif name in self._replaced.redshifts:
-                    self._rows(name, options["z"])
-
-    def get_Hubble(self, z: ArrayLike, units: str = "km/s/Mpc") -> Array:
-        factor = H_units_conv_factor[units] / H_units_conv_factor["km/s/Mpc"]
-        return factor * self._at_redshifts("Hubble", z)
-
-    def get_angular_diameter_distance(self, z: ArrayLike) -> Array:
-        return self._at_redshifts("angular_diameter_distance", z)
-
-    def get_comoving_radial_distance(self, z: ArrayLike) -> Array:
-        return self._at_redshifts("comoving_radial_distance", z)
-
-    def get_sigma8_z(self, z: ArrayLike) -> Array:
-        return self._at_redshifts("sigma8_z", z)
-
-    def get_fsigma8(self, z: ArrayLike) -> Array:
-        return self._at_redshifts("fsigma8", z)
-
-    def calculate(self, state: dict[str, Any], want_derived: bool = True, **inputs: float) -> bool:
-        point = np.array(self.provider.get_param(self._replaced.cosmology))
-        results = self._results(state, point, inputs)
-        if not results:
-            return False
-        state["results"] = results
-        state["derived"] = {n: float(results[derived_key(n)]) for n in self._replaced.derived}
-        for key, array in results.items():
-            product, _, name = key.partition(":")
-            if product:
-                state.setdefault(product, {})[name] = array
-        return True
-
-    def _results(self, state: dict[str, Any], point: Array, inputs: Mapping[str, float]) -> Results:
-        """No results reject the point."""
-        raise NotImplementedError
-
-    def _at_redshifts(self, name: str, z: ArrayLike) -> Array:
-        with logging_bad_input(self.log):
-            return self.current_state["results"][derived_key(name)][self._rows(name, z)]
-
-    def _rows(self, name: str, z: ArrayLike) -> Array:
-        known, wanted = np.array(self._replaced.redshifts[name]), np.atleast_1d(z)
-        rows = np.searchsorted((known[1:] + known[:-1]) / 2, wanted)
-        if np.any(np.abs(known[rows] - wanted) > 1e-5 * wanted):
-            raise InputError(f"The emulator has {name} only at z = {known}, not at {z}. {RETRAIN}")
-        return rows
+_FAR_TAIL = 1e-7
 
 
 class Emulator(StandIn):
@@ -136,11 +65,12 @@ class Emulator(StandIn):
         now = describe_posterior(self._model, self.get_name())
         changed = [key for key, was in trained.posterior.items() if now.get(key, was) != was]
         for name, version in self._code.versions.items():
-            if version != (was := self._replaced.versions[name]):
+            was = _release(trained.replaced.versions[name], trained.replaced.theory[name])
+            if (now_in_use := _release(version, self.replaces[name])) != was:
                 self.mpi_warning(
                     "The emulator has learned %s %s, but this is %s. Check the chain with "
                     "`xicopula verify`, or train again.",
-                    *(name, was, version),
+                    *(name, was, now_in_use),
                 )
         if changed:
             self.mpi_warning(
@@ -188,17 +118,38 @@ class Emulator(StandIn):
             return {}
         # Whether the point matters also depends on the nuisance parameters.
         do_not_reuse(state)
-        if self._is_far_out():
+        if self._can_judge(point) and self._is_far_out():
             self._count_extrapolated()
             return fit.rough(point.clip(fit.region.box.low, fit.region.box.high))
         self._count_exact()
         return self._code(inputs)
 
+    def _can_judge(self, point: Array) -> bool:
+        """Whether the calls over the prior reach this point. They do not if it was widened."""
+        box = self._trained.fit.region.box
+        nearest = point.clip(box.low, box.high)
+        return bool(self._searched.contains(np.where(self._is_all_in_box, nearest, point)))
+
+    @cached_property
+    def _searched(self) -> Region:
+        fit = self._trained.fit
+        return Region.around(fit.calls, fit.region.box)
+
+    @cached_property
+    def _is_all_in_box(self) -> list[bool]:
+        """For each cosmological parameter: whether the trained range holds all but a far tail."""
+        box, prior = self._trained.fit.region.box, self._model.prior
+        pdfs = dict(zip(prior.params, prior.pdf, strict=True))
+        return [
+            name in pdfs and pdfs[name].cdf(low) + pdfs[name].sf(high) < _FAR_TAIL
+            for name, low, high in zip(self._replaced.cosmology, box.low, box.high, strict=True)
+        ]
+
     def _is_far_out(self) -> bool:
         """Whether the rough regression gives this point a negligible posterior."""
         values = current_values(self.provider)
-        prior = self._model.prior
-        if prior.logps_internal(np.array([values[name] for name in prior.params])) == -np.inf:
+        # No chain asks for a point outside its prior, so someone wants its likelihood.
+        if not within_bounds(self._model, values):
             return False
         self._judging = True
         try:
@@ -243,3 +194,8 @@ class Emulator(StandIn):
                 "is right, but slow. If the input has changed, train again.",
                 self._exact_points,
             )
+
+
+def _release(version: str, block: Mapping[str, Any] | None) -> str:
+    path = (block or {}).get("path")
+    return f"{version} in {path}" if path else version

@@ -3,8 +3,7 @@
 import contextlib
 import hashlib
 import json
-import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import TypeVar
@@ -52,9 +51,8 @@ class Calls:
         self._folder = folder / _digest(settings.encode())
         self._calls = {call.point.tobytes(): call for call in on_root(self._stored)}
         self.reused = len(self._calls)
-        self.seconds = 0.0
 
-    def __iter__(self) -> "Iterable[Call]":
+    def __iter__(self) -> Iterator[Call]:
         return iter(self._calls.values())
 
     def __len__(self) -> int:
@@ -72,12 +70,13 @@ class Calls:
 
     def run(self, groups: Sequence[Array], label: str) -> None:
         """Call the code at each new point. The points of a group go to one process, in turn."""
-        new = [[point for point in group if point not in self] for group in groups]
-        start = time.process_time()
+        new, seen = [], set(self._calls)
+        for group in groups:
+            new.append([point for point in group if point.tobytes() not in seen])
+            seen.update(point.tobytes() for point in group)
         done = shared_map(
             lambda group: list(map(self._call, group)), list(filter(None, new)), label
         )
-        self.seconds += time.process_time() - start
         self._calls.update({call.point.tobytes(): call for group in done for call in group})
 
     def _call(self, point: Array) -> Call:

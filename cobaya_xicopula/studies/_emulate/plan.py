@@ -18,7 +18,8 @@ from ..._errors import InputError
 from ..._types import Array
 from ...theories import ShearSpectra
 from ...theories._emulated_code import THETAS
-from ...theories._emulator import FUNCTIONS_OF_REDSHIFT, Emulator
+from ...theories._emulated_products import FUNCTIONS_OF_REDSHIFT
+from ...theories._emulator import Emulator
 from ...theories._emulator_checks import plain
 from .._shared.inputs import Info
 

@@ -26,6 +26,7 @@ _WIDENING = 4.0
 _GOALS = (0.3, 0.3, 0.4, 0.6, 0.8, 1.0)
 _GROWTH = 1.5
 _HELD_OUT = 24
+_LEAST_PARTICLES = 120
 _WIDE_SWEEPS = 5
 _POSTERIOR_SWEEPS = 8
 _SETTLING_SWEEPS = 2
@@ -53,7 +54,7 @@ class Outcome:
 
 
 class Training:
-    """All MPI processes go through the same steps, with the same random numbers."""
+    """All MPI processes take the same steps. The first picks the points for all."""
 
     def __init__(
         self, plan: Plan, trial: Trial, code: BoltzmannCode, calls: Calls, *, seed: int
@@ -65,14 +66,13 @@ class Training:
         self._n_slow = self._size - n_fast
         self._group_size = 1 + min(n_fast, 3) if self._n_slow else 8 * n_fast
         self._fit: Fit | None = None
-        self.evaluations = 0
 
     def run(self, *, tolerance: float, temperature: float) -> Outcome:
         """Raises ``EvaluationError`` if the error stays above the tolerance."""
         self._cover_prior()
         self._rough = self._regression(list(self._calls))
         _say("Searching the prior for the posterior.")
-        count = max(120, 8 * len(self._plan.sampled))
+        count = max(_LEAST_PARTICLES, 8 * len(self._plan.sampled))
         wide = Particles(self._logposts, self._plan.base, self._plan.box, count, self._rng)
         wide.anneal(1 / (_WIDENING * temperature))
         sweeps = max(_WIDE_SWEEPS, self._size)
@@ -102,7 +102,7 @@ class Training:
                 f"{len(outcome.errors)} held-out points of the posterior, logp is off by "
                 f"{outcome.rms:.2g} rms."
             )
-            if not (fault := _shortfall(outcome, goal * tolerance)):
+            if not (fault := _shortfall(outcome, goal * tolerance, tolerance)):
                 return outcome
         raise EvaluationError(
             f"After {len(self._calls)} calls, {fault}. The Boltzmann code may be noisy: raise its "
@@ -124,7 +124,7 @@ class Training:
             groups = spread_groups(plan.box, plan.fast, size, in_prior, self._seed)
             groups = (group for group in groups if calls.accepts(group[0]))
             wanted, good, tried = max(1 + 5 * self._n_slow, 10 * self._size // size), 0, 0
-            while new := list(islice(groups, wanted - good)):
+            while new := mpi.share(list(islice(groups, wanted - good))):
                 calls.run(new, "calls in the prior")
                 good += sum(any(calls[point].results for point in group) for group in new)
                 tried += len(new)
@@ -183,7 +183,6 @@ class Training:
         return results if self._code.accepts(inputs, results) else {}
 
     def _logposts(self, points: Array) -> Array:
-        self.evaluations += len(points)
         return np.array(shared_map(lambda x: self._trial.logpost(x, self._emulated), points))
 
     def _test(self, draws: Array, label: str) -> Outcome:
@@ -192,7 +191,7 @@ class Training:
         assert fit is not None
         covered = np.array([fit.covers(draw[:size]) for draw in draws])
         distinct = self._rng.permutation(np.unique(draws[covered], axis=0))
-        held_out = [draw for draw in distinct if draw[:size] not in calls][:_HELD_OUT]
+        held_out = mpi.share([x for x in distinct if x[:size] not in calls][:_HELD_OUT])
         calls.run([draw[None, :size] for draw in held_out], f"calls of {label}")
         good = [draw for draw in held_out if calls[draw[:size]].results]
 
@@ -210,14 +209,14 @@ class Training:
         return Outcome(fit, self._inputs, draws, errors, derived, len(held_out) - len(good))
 
 
-def _shortfall(outcome: Outcome, goal: float) -> str | None:
+def _shortfall(outcome: Outcome, goal: float, tolerance: float) -> str | None:
     """Why this is not good enough, if it is not."""
     if outcome.unforeseen_failures:
         return "the Boltzmann code fails within the posterior, at points that cannot be foreseen"
     if not outcome.rms <= goal:
         return f"the emulator's logp is still off by {outcome.rms:.2g} rms, and not by {goal:.2g}"
     for name, error in outcome.derived_errors.items():
-        if error > _DERIVED_ERROR * goal:
+        if error > _DERIVED_ERROR * tolerance:
             return f"the emulator's {name} is still off by {error:.2g} of its posterior's width"
     return None
 

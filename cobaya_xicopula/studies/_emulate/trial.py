@@ -9,7 +9,7 @@ from cobaya.model import LogPosterior
 from ..._emulator import Replaced, Results
 from ..._types import Array
 from ...theories._emulated_code import quiet
-from ...theories._emulator import StandIn
+from ...theories._emulated_products import StandIn
 from .._shared.analysis import Pipeline
 from .._shared.inputs import Info
 

@@ -1,0 +1,147 @@
+"""A small analysis on a Boltzmann code of closed formulae, which takes a millisecond."""
+
+import numpy as np
+from cobaya.likelihood import Likelihood
+from cobaya.model import get_model
+from cobaya.theory import Theory
+from scipy.integrate import cumulative_trapezoid
+
+from cobaya_xicopula import DataVector
+from cobaya_xicopula._formats import write_data
+
+CODE = "emulator_inputs.ToyCode"
+SHEAR = "cobaya_xicopula.ShearSpectra"
+GAUSSIAN = "cobaya_xicopula.XiGaussian"
+EMULATOR = "cobaya_xicopula.Emulator"
+TRUTH = {"amplitude": 1.0, "omegam": 0.3, "A_IA": 0.5}
+_Z = np.linspace(0, 8, 1601)
+_K = np.geomspace(1e-4, 10, 80)
+
+
+class ToyCode(Theory):
+    """``noise`` makes P(k) jump from point to point. It fails above ``highest_omegam``."""
+
+    boost: float = 1.0
+    noise: float = 0.0
+    highest_omegam: float = 1.0
+    _calls = 0
+    _interrupt_at = None
+
+    def get_can_support_params(self):
+        return ["As", "omegam", "tilt", "w"]
+
+    def get_can_provide_params(self):
+        return ["sigma8"]
+
+    def get_version(self):
+        return "1"
+
+    def calculate(self, state, want_derived=True, *, As, omegam, tilt, w=-1):
+        ToyCode._calls += 1
+        if ToyCode._calls == ToyCode._interrupt_at:
+            raise KeyboardInterrupt
+        if omegam > self.highest_omegam:
+            return False
+        hubble = np.sqrt(omegam * (1 + _Z) ** 3 + (1 - omegam) * (1 + _Z) ** (3 + 3 * w)) / 4283
+        state["hubble"], state["omegam"] = hubble, omegam
+        state["distance"] = cumulative_trapezoid(1 / hubble, _Z, initial=0) / (1 + _Z)
+        jump = 1 + self.noise * np.sin(1e7 * (omegam + 1e9 * As))
+        state["power"] = jump * 3e15 * As * _K**tilt / (1 + (_K / 0.06 / omegam) ** 1.6) ** 2
+        state["derived"] = {"sigma8": 0.8 * (As / 2e-9) ** 0.5 * (omegam / 0.3) ** 0.6}
+        return True
+
+    def get_Pk_grid(self, nonlinear=True):
+        z = np.linspace(0, 3, 7)
+        linear = self.current_state["power"] / (1 + z[:, None]) ** 2
+        return _K, z, linear * np.sqrt(1 + nonlinear * self.boost * _K**3 * linear / 20)
+
+    def get_Hubble(self, z, units="km/s/Mpc"):
+        return np.interp(z, _Z, self.current_state["hubble"]) * (
+            1 if units == "1/Mpc" else 299792.458
+        )
+
+    def get_angular_diameter_distance(self, z):
+        return np.interp(z, _Z, self.current_state["distance"])
+
+    def get_Omega_cdm(self, z):
+        return [self.current_state["omegam"]]
+
+    def get_Omega_b(self, z):
+        return [0.0]
+
+    def get_Omega_nu_massive(self, z):
+        return [0.0]
+
+    def get_Cl(self):
+        return {}
+
+
+class Distances(Likelihood):
+    """A loose measurement of H·D_A and σ8, as from a redshift survey."""
+
+    def get_requirements(self):
+        z = {"z": [0.5, 1.0]}
+        return {"Hubble": z, "angular_diameter_distance": z, "sigma8": None}
+
+    def logp(self, **_):
+        get = self.provider
+        product = get.get_Hubble(1.0, units="1/Mpc") * get.get_angular_diameter_distance(1.0)
+        pulls = np.r_[(product - 0.68) / 0.03, (get.get_param("sigma8") - 0.8) / 0.3]
+        return -np.sum(pulls**2) / 2
+
+
+class Cmb(Likelihood):
+    def get_requirements(self):
+        return {"Cl": {"tt": 100}}
+
+    def logp(self, **_):
+        return 0.0
+
+
+def write_nz(path, peaks=(0.4, 0.8)):
+    z = np.linspace(0.025, 1.475, 30)
+    np.savetxt(path, np.column_stack([z, *(np.exp(-((z - p) ** 2) / 0.03) for p in peaks)]))
+    return str(path)
+
+
+def write_vector(path, values):
+    """ξ+ of two source bins in two angular bins, each measured to 10%."""
+    pairs = np.repeat([[1, 1], [1, 2], [2, 2]], 2, axis=0).T
+    edges = np.tile([100.0, 200.0], 3), np.tile([200.0, 400.0], 3)
+    data = DataVector(["xip"] * 6, *pairs, *edges, values, np.diag((0.1 * values) ** 2))
+    write_data(path, data, force=True)
+    return str(path)
+
+
+def toy_input(folder):
+    """The data are the mean at ``TRUTH``, and the posterior is a curved ridge in a wide prior."""
+    info = {
+        "theory": {CODE: None, SHEAR: {"nz": write_nz(folder / "nz.txt")}},
+        "likelihood": {
+            GAUSSIAN: {
+                "data": write_vector(folder / "xi.fits", np.full(6, 1e-6)),
+                "disc_area_deg2": 1500,
+                "nside": 32,
+                "estimator": "map",
+                "ell_exact": 10,
+                "n_eff_per_arcmin2": 4,
+                "sigma_e_per_component": 0.28,
+                "covariance": "data",
+            }
+        },
+        "params": {
+            "amplitude": {"prior": {"min": 0.1, "max": 6}, "drop": True},
+            "omegam": {"prior": {"min": 0.15, "max": 0.7}, "ref": 0.3, "proposal": 0.05},
+            "A_IA": {"prior": {"dist": "norm", "loc": 0.5, "scale": 0.3}},
+            "As": {"value": "lambda amplitude: 2e-9 * amplitude"},
+            "tilt": 0.96,
+            "sigma8": None,
+            "S8": {"derived": "lambda sigma8, omegam: sigma8 * (omegam / 0.3)**0.5"},
+        },
+    }
+    model = get_model(info)
+    model.logpost(TRUTH)
+    write_vector(folder / "xi.fits", np.asarray(model.likelihood[GAUSSIAN].distribution().mean))
+    blocking = [[1, ["amplitude", "omegam"]], [5, ["A_IA"]]]
+    sampler = {"mcmc": {"blocking": blocking, "max_samples": 600, "seed": 1}}
+    return {**info, "sampler": sampler, "output": str(folder / "chains" / "toy")}

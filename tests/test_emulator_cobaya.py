@@ -1,0 +1,119 @@
+"""The emulator on CAMB itself, and each of Cobaya's internals that it relies on."""
+
+import numpy as np
+import pytest
+from cobaya import get_model
+from cobaya.theory import Theory
+from emulator_inputs import CODE, GAUSSIAN, SHEAR, TRUTH, ToyCode, toy_input
+
+from cobaya_xicopula._cobaya import emulation
+from cobaya_xicopula.studies._emulate.calls import inputs_at
+from cobaya_xicopula.studies._emulate.plan import make_plan
+from cobaya_xicopula.theories._emulated_code import BoltzmannCode, derived_key, table_key
+
+CAMB = {
+    "halofit_version": "mead2016",
+    "dark_energy_model": "ppf",
+    "theta_H0_range": [40, 100],
+    "k_per_logint": 5,
+}
+COSMOLOGY = {
+    "logA": {"prior": [2, 4], "drop": True},
+    "As": {"value": "lambda logA: 1e-10 * np.exp(logA)"},
+    "cosmomc_theta": {"prior": [0.009, 0.012]},
+    "wa": {"prior": [-2, 2]},
+    "HMCode_A_baryon": {"prior": [2, 4]},
+    **{"w": -0.9, "ombh2": 0.022, "omch2": 0.12, "ns": 0.96, "mnu": 0},
+    **dict.fromkeys(["sigma8", "omegam"]),
+}
+
+
+@pytest.fixture(scope="module")
+def info(tmp_path_factory):
+    info = toy_input(tmp_path_factory.mktemp("toy"))
+    return {key: info[key] for key in ("theory", "likelihood", "params")}
+
+
+@pytest.fixture(scope="module")
+def on_camb(info):
+    theory = {"camb": {"extra_args": CAMB}, SHEAR: info["theory"][SHEAR]}
+    model = get_model(info := {**info, "theory": theory, "params": COSMOLOGY})
+    plan = make_plan(info, model)
+    inputs = inputs_at(model, plan.replaced, np.array([3.0, 0.0104, 0.1, 3.0]))
+    return model, plan, inputs, BoltzmannCode(plan.replaced, inputs, packages_path=None)
+
+
+def test_the_plan_knows_which_parameters_reuse_the_transfer_functions(on_camb):
+    plan = on_camb[1]
+    assert dict(zip(plan.replaced.cosmology, plan.fast, strict=True)) == {
+        "logA": True,
+        "cosmomc_theta": False,
+        "wa": False,
+        "HMCode_A_baryon": True,
+    }
+    assert plan.replaced.derived == ["H0", "omegam", "sigma8"]
+
+
+def test_the_private_model_gives_what_the_users_model_gets(on_camb):
+    model, _, inputs, code = on_camb
+    derived = model.loglike([3.0, 0.0104, 0.1, 3.0], return_derived=True)[1]
+    results = code(inputs)
+    assert [results[derived_key(n)] for n in ("sigma8", "omegam")] == pytest.approx(derived[1:])
+    for name, table in model.theory[SHEAR].current_tables().items():
+        np.testing.assert_allclose(results[table_key("shear_tables", name)], table, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("change", "h0", "accepted"),
+    [
+        ({}, 70, True),
+        ({"wa": 0.95}, 70, False),
+        ({"cosmomc_theta": 0.012}, 99, False),
+        ({}, 99, True),
+    ],
+)
+def test_the_limits_of_camb_are_kept(on_camb, change, h0, accepted):
+    *_, inputs, code = on_camb
+    assert code.accepts(inputs | change, {derived_key("H0"): np.array(h0)}) is accepted
+    assert code.accepts(inputs | change) is accepted
+
+
+def test_the_graph_of_a_model_can_be_read(info):
+    model = get_model(info)
+    code, spectra = model.theory[CODE], model.theory[SHEAR]
+    (tables,) = emulation.helpers_of(spectra)
+    assert emulation.model_of(model.provider) is model
+    assert emulation.dependencies_of(model, model.likelihood[GAUSSIAN]) == {code, spectra, tables}
+    assert "Pk_grid" in dict(emulation.requirements_on(model, code))
+    assert (
+        emulation.requirements_of(["a"]) == emulation.requirements_of({"a": None}) == [("a", None)]
+    )
+
+
+def test_another_point_can_be_evaluated_aside(info):
+    model = get_model(info)
+    other = {**TRUTH, "amplitude": 1.1}
+    expected = model.logpost(other)
+    model.logpost(TRUTH)
+    inputs = {n: emulation.input_value(model, n, other) for n in [*other, "As", "tilt"]}
+    assert emulation.within_bounds(model, inputs)
+    assert not emulation.within_bounds(model, inputs | {"amplitude": 7})
+    assert emulation.logpost_aside(model, inputs) == expected
+    assert emulation.current_values(model.provider) == TRUTH | {"As": 2e-9, "tilt": 0.96}
+    calls = ToyCode._calls
+    assert emulation.outputs_at(model, inputs) == {"sigma8": pytest.approx(0.8 * 1.1**0.5)}
+    assert ToyCode._calls == calls + 1
+
+
+def test_a_state_can_be_kept_out_of_the_cache():
+    states = []
+
+    class Uncached(Theory):
+        def calculate(self, state, want_derived=True, **params):
+            states.append(state)
+            emulation.do_not_reuse(state)
+
+    theory = Uncached()
+    for _ in range(2):
+        theory.check_cache_and_compute({"x": 1.0})
+    assert len(states) == 2

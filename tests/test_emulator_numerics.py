@@ -1,0 +1,149 @@
+"""The regression, the region, the design, the search and the stored file."""
+
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+from scipy.optimize import approx_fprime
+
+from cobaya_xicopula import EvaluationError, InputError
+from cobaya_xicopula._emulator import Box, Particles, Region, Surrogate, next_groups, spread_groups
+from cobaya_xicopula._emulator.regression import Kernel, _cost
+from cobaya_xicopula._formats.emulators import read_emulator, write_emulator
+
+STORED = Path(__file__).parent / "stored" / "emulator_v1.npz"
+BOX = Box(np.array([5e-10, 0.1, -2.0]), np.array([5e-9, 0.9, 0.0]))
+FAST = np.array([True, False, False])
+
+
+def uniform(count, seed):
+    return np.random.default_rng(seed).uniform(BOX.low, BOX.high, (count, 3))
+
+
+def ridge(count, seed):
+    points = uniform(count, seed)
+    scatter = 1 + 0.03 * np.random.default_rng([seed, 1]).standard_normal(count)
+    points[:, 0] = 2e-9 * (points[:, 1] / 0.3) ** -0.7 * scatter
+    return points
+
+
+def arrays(point):
+    a_s, omega, w = point
+    k = np.linspace(0, 1, 12).reshape(3, 4)
+    table = np.log(a_s) + np.sin(omega * k) + w**2 * k
+    return {"table": table, "tiny": np.array(1e-20 * a_s * omega**2), "constant": np.zeros(2)}
+
+
+def test_a_surrogate_matches_smooth_functions_of_any_scale():
+    points = uniform(120, 0)
+    surrogate = Surrogate.fit(points, list(map(arrays, points)), BOX, by_log=["tiny", "constant"])
+    for point in uniform(30, 1):
+        for name, exact in arrays(point).items():
+            np.testing.assert_allclose(surrogate(point)[name], exact, rtol=1e-4, strict=True)
+
+
+def test_a_surrogate_of_constants_is_constant():
+    surrogate = Surrogate.fit(uniform(12, 0), [{"a": np.ones(3)}] * 12, BOX)
+    assert surrogate(uniform(1, 1)[0])["a"] == pytest.approx(1)
+
+
+def test_the_gradient_of_the_marginal_likelihood_is_its_slope():
+    rng = np.random.default_rng(0)
+    nodes, outputs = rng.standard_normal((30, 3)), rng.standard_normal((30, 2))
+
+    def cost(logs):
+        return _cost(Kernel(None, None, None, np.exp(logs[:3]), np.exp(logs[3])), nodes, outputs)
+
+    logs = np.log([1, 2, 3, 1e-2])
+    assert cost(logs)[1] == pytest.approx(approx_fprime(logs, lambda x: cost(x)[0], 1e-6), rel=1e-3)
+
+
+@given(st.integers(0, 1000))
+def test_a_region_holds_its_ridge_and_little_of_the_box(seed):
+    region = Region.around(ridge(500, seed), BOX)
+    assert region.contains(ridge(500, seed + 1)).mean() > 0.99
+    assert region.contains(uniform(500, seed + 2)).mean() < 0.25
+    assert not region.contains(np.array([2e-9, 0.3, 1e-9]))
+    assert not region.contains(np.array([-2e-9, 0.3, -1]))
+
+
+def test_groups_differ_only_in_the_fast_parameters_and_stay_where_they_may():
+    sample = ridge(500, 0)
+    region, kernel = Region.around(sample, BOX), Kernel.initial(sample, np.array([0, 0, 1.0]))
+    options = {"fast": FAST, "count": 10, "size": 3, "rng": np.random.default_rng(0)}
+    for groups in (
+        next_groups(sample, region, kernel, np.empty((0, 3)), **options),
+        list(islice(spread_groups(BOX, FAST, 3, region.contains, 0), 10)),
+    ):
+        points = np.concatenate(groups)
+        assert len(np.unique(points, axis=0)) == len(points) > 25
+        assert len(np.unique(points[:, ~FAST], axis=0)) == 10
+        assert region.contains(points).all()
+
+
+def test_particles_find_a_thin_curved_posterior():
+    """Against importance sampling, with a nuisance parameter whose prior is normal."""
+    base = [*map(stats.uniform, BOX.low, BOX.high - BOX.low), stats.norm(1, 2)]
+
+    def s8(x):
+        return np.sqrt(x[:, 0] / 2e-9) * (x[:, 1] / 0.3) ** 0.9 + 0.01 * x[:, 3]
+
+    def loglike(x):
+        return -(((s8(x) - 1) / 0.02) ** 2 + ((x[:, 2] + 1) / 0.4) ** 2) / 2
+
+    rng = np.random.default_rng(0)
+    particles = Particles(lambda x: loglike(x) + base[3].logpdf(x[:, 3]), base, BOX, 200, rng)
+    particles.anneal(1)
+    found = particles.sample(20)
+    prior = np.column_stack([d.rvs(400_000, random_state=rng) for d in base])
+    weights = np.exp(loglike(prior))
+    for ours, theirs in zip([*found.T, s8(found)], [*prior.T, s8(prior)], strict=True):
+        sigma = np.sqrt(np.cov(theirs, aweights=weights))
+        assert ours.mean() == pytest.approx(np.average(theirs, weights=weights), abs=0.15 * sigma)
+        assert ours.std() == pytest.approx(sigma, rel=0.12)
+
+
+def test_particles_give_up_on_a_posterior_that_is_zero():
+    base = list(map(stats.uniform, BOX.low, BOX.high - BOX.low))
+    with pytest.raises(EvaluationError, match="zero at all but 0"):
+        Particles(lambda x: np.full(len(x), -np.inf), base, BOX, 10, np.random.default_rng(0))
+
+
+def test_the_stored_file_of_version_1_opens_and_is_written_back_alike(tmp_path):
+    """It has learned ToyCode of emulator_inputs.py, with only the amplitude free."""
+    write_emulator(tmp_path / "again.npz", read_emulator(STORED))
+    for trained in map(read_emulator, (STORED, tmp_path / "again.npz")):
+        assert trained.replaced.cosmology == ["amplitude"]
+        point = np.array([1.02])
+        assert trained.fit.covers(point)
+        assert not trained.fit.covers(np.array([5.0]))
+        results = trained.fit.fine(point)
+        assert results[":sigma8"] == pytest.approx(0.8 * 1.02**0.5, rel=1e-5)
+        assert np.exp(results["shear_tables:ln_omega_m"]) == pytest.approx(0.3)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"xicopula_emulator_version": 2}, "Upgrade"),
+        ({"xicopula_emulator_version": None}, "not a file of"),
+        ({"draws": None}, "damaged"),
+        ({"draws": np.array([{}], dtype=object)}, "pickle"),
+    ],
+)
+def test_another_file_is_refused(tmp_path, change, message):
+    with np.load(STORED) as archive:
+        contents = {k: v for k, v in (dict(archive) | change).items() if v is not None}
+    np.savez(tmp_path / "other.npz", **contents)
+    with pytest.raises(InputError, match=message):
+        read_emulator(tmp_path / "other.npz")
+
+
+def test_a_truncated_file_is_refused(tmp_path):
+    (tmp_path / "cut.npz").write_bytes(STORED.read_bytes()[:5000])
+    with pytest.raises(InputError, match="truncated"):
+        read_emulator(tmp_path / "cut.npz")
