@@ -3,6 +3,7 @@
 import logging
 
 import numpy as np
+from cobaya import mpi
 
 from .._covariance import TERMS, rough_amplitude_variance
 from .._distributions import Distribution
@@ -19,6 +20,8 @@ def compare_with_file(
     density: Density, cl: Array, distribution: Distribution, log: logging.Logger
 ) -> None:
     """Log what the covariance of ``distribution``, at the spectra ``cl``, seems to lack."""
+    if not mpi.is_main_process():
+        return
     model, rule = density.model, density.choice.rule
     if rule.from_file:
         if model.halo_terms is not None and not rule.varies:
