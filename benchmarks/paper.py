@@ -246,20 +246,12 @@ def kids(folder):
         "XiGaussian": {"covariance": "data"},
         "XiCopula": {"covariance": "anchored"},
         "XiJoint": {"covariance": "anchored"},
-        "XiCopula, scheme: paper": {"class": "XiCopula", "scheme": "paper"},
         "XiGaussian, fiducial": {"class": "XiGaussian", "covariance": "fiducial"},
         "XiCopula, computed": {"class": "XiCopula"},
         "XiJoint, computed": {"class": "XiJoint"},
     }
-    grid = {"omegam": np.linspace(0.1, 0.5, 13), "S8": np.linspace(0.67, 0.84, 11)}
-    whole = studies.compare(info, grid, likelihoods=variants)
-    print(f"\n=== KiDS-1000\n{whole}")
-    first = dict(zip(STYLES, whole.posteriors.values(), strict=False))
-    figure = new_figure(9, 4)
-    plane, marginal = figure.subplots(1, 2)
-    draw_contours(plane, replace(whole, posteriors=first), ("omegam", "S8"), STYLES)
-    draw_marginals(marginal, replace(whole, posteriors=first), "S8", STYLES)
-    finish(figure, "kids1000.png")
+    grid = {"omegam": np.linspace(0.1, 0.5, 11), "S8": np.linspace(0.67, 0.86, 9)}
+    print(f"\n=== KiDS-1000\n{studies.compare(info, grid, likelihoods=variants)}")
 
 
 if __name__ == "__main__":
