@@ -1,6 +1,6 @@
-"""The studies of Oehl & Tröster (2026), and the same comparison on KiDS-1000.
+"""The studies of Oehl & Tröster (2026).
 
-python benchmarks/paper.py [marginals] [s8] [planes] [omega_m] [thresholds] [kids] [--folder DIR]
+python benchmarks/paper.py [marginals] [s8] [planes] [omega_m] [thresholds] [--folder DIR]
 
 The functions of the commands mock, validate, compare and thresholds do the work, but for
 the planes of Ω_m and S8. The figures go to docs/figures. The full analysis is in chains.py.
@@ -12,14 +12,14 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
-from common import FIGURES, ROOT, kids_options, shared_folder
+from common import FIGURES, shared_folder
 
 # isort: split
+import healpy as hp
 import numpy as np
 from paper_grid import (
     HELD,
     NARROW,
-    OUR_NZ,
     TRUTH,
     WIDE,
     Plane,
@@ -29,7 +29,7 @@ from paper_grid import (
     posterior,
     spectra_table,
 )
-from setups import PAPER_EDGES
+from setups import PAPER_EDGES, small_model, table_spectra
 
 from cobaya_xicopula import studies
 from cobaya_xicopula.studies._compare.figures import draw_contours, draw_marginals
@@ -54,8 +54,8 @@ WAYS = [("tapered", "paper"), ("sharp", "accurate")]
 MIXED_WAYS = [("tapered", "accurate"), ("sharp", "paper")]
 
 
-def copula_input(options, nz=OUR_NZ, **params):
-    return cobaya_input({NAME: options}, nz, **params)
+def copula_input(options):
+    return cobaya_input({NAME: options})
 
 
 def kids_nz():
@@ -177,6 +177,18 @@ def planes(folder):
     finish(figure, "omegam_s8.png")
 
 
+def against_the_papers_code():
+    """Our logp less that of xilikelihood 2.0.0, once its slightly different mean is taken over."""
+    folder, bins = shared_folder() / "reference", (3, 5)
+    mask = hp.read_map(folder / "tapered1000_n128.fits.gz")
+    options = {"statistics": ["xip"], "estimator": "map", "scheme": "paper"}
+    model = small_model(mask, PAPER_EDGES, bins=bins, **options)
+    copula = model.copula(table_spectra(folder / "cl_fiducial.txt", model.ell, bins))
+    with np.load(folder / "xilikelihood_tapered1000.npz") as theirs:
+        ours = copula.shifted(theirs["mean"] - copula.mean).logpdf(theirs["vectors"])
+        return ours - theirs["loglike"]
+
+
 def omega_m(folder):
     """The paper's grid on 1000 deg², and then with one choice changed at a time."""
 
@@ -191,6 +203,7 @@ def omega_m(folder):
         plane = Plane(model, table)
         row(title, plane.gaussian(), plane.copula())
 
+    print(f"logp less the paper's code: {np.sqrt(np.mean(against_the_papers_code() ** 2)):.3f} rms")
     table, model = spectra_table(folder, kids_nz()), paper_model(*WAYS[0])
     widest = ((0.07, 0.7), (0.4, 1.2))
     plane = Plane(model, table, widest, (11, 12))
@@ -234,30 +247,8 @@ def thresholds(folder):
         print(studies.thresholds(info)["ell_exact"])
 
 
-def kids(folder):
-    """The other parameters are those of the collaboration's tabulated theory."""
-    options = {**kids_options(), "fiducial_spectra": str(ROOT / "data" / "cl_kids1000.txt")}
-    params = {"H0": 68.98, "ombh2": 0.0225, "ns": 0.969, "A_IA": 1.0}
-    params |= {"dz_2": -0.002, "dz_3": -0.0132, "dz_4": -0.0112, "dz_5": 0.0048}
-    info = copula_input(options, options["data"], **params)
-    baryons = {"HMCode_A_baryon": 2.6, "HMCode_eta_baryon": 0.668}
-    info["theory"]["camb"]["extra_args"] = {"halofit_version": "mead2016", **baryons}
-    variants = {
-        "XiGaussian": {"covariance": "data"},
-        "XiCopula": {"covariance": "anchored"},
-        "XiJoint": {"covariance": "anchored"},
-        "XiGaussian, fiducial": {"class": "XiGaussian", "covariance": "fiducial"},
-        "XiCopula, computed": {"class": "XiCopula"},
-        "XiJoint, computed": {"class": "XiJoint"},
-    }
-    grid = {"omegam": np.linspace(0.1, 0.5, 11), "S8": np.linspace(0.67, 0.86, 9)}
-    print(f"\n=== KiDS-1000\n{studies.compare(info, grid, likelihoods=variants)}")
-
-
 if __name__ == "__main__":
-    all_studies = {
-        study.__name__: study for study in (marginals, s8, planes, omega_m, thresholds, kids)
-    }
+    all_studies = {study.__name__: study for study in (marginals, s8, planes, omega_m, thresholds)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("studies", nargs="*", default=all_studies, help=", ".join(all_studies))
     parser.add_argument(

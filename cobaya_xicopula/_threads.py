@@ -8,8 +8,8 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-# Where MPICH and Intel MPI, Open MPI and MVAPICH say how many ranks share this node.
-_LOCAL_RANKS = ("MPI_LOCALNRANKS", "OMPI_COMM_WORLD_LOCAL_SIZE", "MV2_COMM_WORLD_LOCAL_SIZE")
+from ._ranks import local_ranks, whole_number
+
 # On smaller matrices, BLAS threads spend longer waiting for each other than working.
 _THREADED_FROM_SIZE = 1500
 
@@ -19,8 +19,7 @@ def thread_count() -> int:
     cores = os.cpu_count() or 1
     affinity = getattr(os, "sched_getaffinity", None)
     available = len(affinity(0)) if affinity else cores
-    ranks = max(map(_count, _LOCAL_RANKS)) or 1
-    return min(_count("OMP_NUM_THREADS") or max(cores // ranks, 1), available)
+    return min(whole_number("OMP_NUM_THREADS") or max(cores // local_ranks(), 1), available)
 
 
 def cap_thread_pools() -> None:
@@ -49,8 +48,3 @@ def serial_blas(size: int = 0) -> Iterator[None]:
 def _blas_pools() -> list[Any]:
     """Finding the libraries takes longer than an evaluation."""
     return ThreadpoolController().select(user_api="blas").lib_controllers
-
-
-def _count(variable: str) -> int:
-    value = os.environ.get(variable, "").split(",")[0].strip()
-    return int(value) if value.isdecimal() else 0
