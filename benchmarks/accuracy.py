@@ -1,6 +1,6 @@
 """The likelihoods against the reference simulations, and against TreeCorr.
 
-python benchmarks/accuracy.py [moments] [fits] [few] [norm] [treecorr] [holes]
+python benchmarks/accuracy.py [moments] [fits] [few] [norm] [treecorr]
 """
 
 import argparse
@@ -10,9 +10,7 @@ from common import shared_folder
 
 # isort: split
 import catalogues
-import healpy as hp
 import numpy as np
-from honesty import with_holes
 from scipy.optimize import brentq
 from scipy.special import chdtrc, expit
 from setups import (
@@ -21,14 +19,9 @@ from setups import (
     marginal_skewness,
     moment_figures,
     quadrature_norm,
-    rectangle,
     reference_set,
-    small_model,
-    toy_spectra,
 )
 
-from cobaya_xicopula._coupling.kernels import Kernel
-from cobaya_xicopula._coupling.mask import Mask
 from cobaya_xicopula._distributions import Gaussian
 
 
@@ -151,49 +144,8 @@ def treecorr(count=5000):
     print("The largest differences in Monte Carlo errors:", worst.round(1))
 
 
-def probed_covariance(mask, kernels, signs, cl, nside, count=60):
-    """``2 tr(K_a G K_b G)`` of a continuous field, as the mean of ``2 (K_a u)ᵀ G (K_b u)``."""
-    rng, fine, lmax = np.random.default_rng(0), hp.ud_grade(mask, nside), len(cl) - 1
-    ell, m = hp.Alm.getlm(lmax)
-    root, both_m = np.sqrt(cl[ell]), np.where(m > 0, np.sqrt(2), 1)
-
-    def masked(e, b):
-        return hp.map2alm_spin(hp.alm2map_spin([e, b], nside, 2, lmax) * fine, 2, lmax)
-
-    total = 0
-    for _ in range(count):
-        real, imaginary = rng.choice([-1, 1], (2, len(ell)))
-        field = (real + 1j * imaginary * (m > 0)) / both_m * root
-        e, b = masked(field, 0 * field)
-        pairs = zip(kernels[:, ell], signs, strict=True)
-        rows = np.array([masked(k * e, sign * k * b)[0] * root * both_m for k, sign in pairs])
-        total += 2 * (rows @ rows.conj().T).real / count
-    return total
-
-
-def holes():
-    """The signal's variance in pair counts of ξ−, over that from random probes on finer pixels."""
-    rng, north = np.random.default_rng(1), rectangle(16, (-1, 361), (5, 90))
-    for centre in rng.choice(np.flatnonzero(north), 360):
-        north[hp.query_disc(16, hp.pix2vec(16, centre), np.radians(rng.uniform(2.3, 4)))] = 0
-    for mask, edges, stretch in (
-        (with_holes(64), [120, 250, 450, 800], 1),
-        (north, [240, 480, 1000, 1800], 4),
-    ):
-        model = small_model(mask, edges, bins=(1,), sigma_e=0)
-        minus = model.data.statistic == "xim"
-        continuous = Mask(model.survey.footprint.weights, "coverage", sampled=False)
-        ell = np.arange(max(300 // stretch, 150))
-        angles = [angle for angle in model.recipe.angles if angle.sign < 0]
-        kernels = np.array([Kernel(angle, continuous).weights[ell] for angle in angles])
-        cl = toy_spectra(stretch * ell, 1)[:, 0, 0] * (ell >= 2)
-        exact = probed_covariance(mask, kernels, [-1] * 3, cl, nside=max(128 // stretch, 64))
-        variance = model.covariance(toy_spectra(stretch * model.ell, 1)).diagonal()[minus]
-        print(f"edges {edges}: model / probes {(variance / exact.diagonal()).round(3)}", flush=True)
-
-
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (moments, fits, few, norm, treecorr, holes)}
+    parts = {part.__name__: part for part in (moments, fits, few, norm, treecorr)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
     for chosen in parser.parse_args().parts:
