@@ -62,11 +62,11 @@ def limits() -> Iterator[Limit]:
     with suppress(ImportError):
         import resource
 
-        for kind, name, used in (
+        for which, name, used in (
             (resource.RLIMIT_AS, "the limit on address space (ulimit -v)", own["VmSize"]),
             (resource.RLIMIT_DATA, "the limit on data (ulimit -d)", own["VmData"]),
         ):
-            if (soft := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+            if (soft := resource.getrlimit(which)[0]) != resource.RLIM_INFINITY:
                 yield Limit(name, soft, used)
     for folder, kind in _cgroup_folders():
         file, held = _CGROUP_FILES[kind]

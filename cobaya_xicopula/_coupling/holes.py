@@ -46,5 +46,5 @@ def opposite_corners(
                 series = (kernel * (e + signed)) @ d[0], (kernel * (e - signed)) @ d[1]
                 row[:] = np.hstack(series) * weight
             traces = np.tensordot(rows, rows, (2, 2))
-            tensor[np.ix_(seen, range(span), seen, range(span))] += sign * traces
+            tensor[np.ix_(seen, np.arange(span), seen, np.arange(span))] += sign * traces
     return tensor.transpose(0, 2, 1, 3)
