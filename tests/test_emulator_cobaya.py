@@ -1,5 +1,6 @@
 """The emulator on CAMB itself, and each of Cobaya's internals that it relies on."""
 
+import camb
 import numpy as np
 import pytest
 from cobaya import get_model
@@ -7,6 +8,7 @@ from cobaya.theory import Theory
 from emulator_inputs import CODE, GAUSSIAN, SHEAR, TRUTH, ToyCode, toy_input
 
 from cobaya_xicopula._cobaya import emulation
+from cobaya_xicopula._emulator import features
 from cobaya_xicopula.studies._emulate.calls import inputs_at
 from cobaya_xicopula.studies._emulate.plan import make_plan
 from cobaya_xicopula.theories._emulated_code import BoltzmannCode, derived_key, table_key
@@ -117,3 +119,13 @@ def test_a_state_can_be_kept_out_of_the_cache():
     for _ in range(2):
         theory.check_cache_and_compute({"x": 1.0})
     assert len(states) == 2
+
+
+@pytest.mark.parametrize(
+    "change", [{}, {"omk": -0.05, "mnu": 0.4}, {"omk": 0.05, "w": -1.4, "wa": 1.1, "H0": 60}]
+)
+def test_the_rough_h_of_a_theta_is_near_that_of_camb(change):
+    inputs = {"H0": 75, "ombh2": 0.021, "omch2": 0.1, "mnu": 0.06} | change
+    theta = camb.get_background(camb.set_params(**inputs, dark_energy_model="ppf")).cosmomc_theta()
+    h = inputs.pop("H0") / 100
+    assert features(inputs | {"cosmomc_theta": theta}, ["h"]) == pytest.approx(h, rel=0.02)

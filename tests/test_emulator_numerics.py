@@ -8,16 +8,19 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
+from scipy.integrate import quad
 from scipy.optimize import approx_fprime
 
 from cobaya_xicopula import EvaluationError, InputError
 from cobaya_xicopula._emulator import Box, Particles, Region, Surrogate, next_groups, spread_groups
+from cobaya_xicopula._emulator.physical import NAMES, features, useful_features
 from cobaya_xicopula._emulator.regression import Kernel, _cost
 from cobaya_xicopula._formats.emulators import read_emulator, write_emulator
 
 STORED = Path(__file__).parent / "stored" / "emulator_v1.npz"
 BOX = Box(np.array([5e-10, 0.1, -2.0]), np.array([5e-9, 0.9, 0.0]))
 FAST = np.array([True, False, False])
+INPUTS = ("H0", "cosmomc_theta", "ombh2", "omch2", "mnu", "omk", "w", "wa", "As")
 
 
 def uniform(count, seed):
@@ -76,7 +79,7 @@ def test_groups_differ_only_in_the_fast_parameters_and_stay_where_they_may():
     region, kernel = Region.around(sample, BOX), Kernel.initial(sample, np.array([0, 0, 1.0]))
     options = {"fast": FAST, "count": 10, "size": 3, "rng": np.random.default_rng(0)}
     for groups in (
-        next_groups(sample, region, kernel, np.empty((0, 3)), **options),
+        next_groups(sample, region, kernel, np.empty((0, 3)), embed=np.array, **options),
         list(islice(spread_groups(BOX, FAST, 3, region.contains, 0), 10)),
     ):
         points = np.concatenate(groups)
@@ -121,7 +124,7 @@ def test_the_stored_file_of_version_1_opens_and_is_written_back_alike(tmp_path):
         point = np.array([1.02])
         assert trained.fit.covers(point)
         assert not trained.fit.covers(np.array([5.0]))
-        results = trained.fit.fine(point)
+        results = trained.fit.fine(trained.fit.with_features(point, {"As": 2.04e-9}))
         assert results[":sigma8"] == pytest.approx(0.8 * 1.02**0.5, rel=1e-5)
         assert np.exp(results["shear_tables:ln_omega_m"]) == pytest.approx(0.3)
 
@@ -147,3 +150,31 @@ def test_a_truncated_file_is_refused(tmp_path):
     (tmp_path / "cut.npz").write_bytes(STORED.read_bytes()[:5000])
     with pytest.raises(InputError, match="truncated"):
         read_emulator(tmp_path / "cut.npz")
+
+
+def test_the_features_stay_as_stored_emulators_know_them():
+    inputs = {"thetastar": 0.0104, "ombh2": 0.022, "omch2": 0.11, "mnu": 0.2, "As": 2e-9}
+    inputs |= {"omk": 0.02, "w": -0.9, "wa": 0.3}
+    stored = [0.71771152761, 0.68612668169, 0.02300883443, 0.26042466195, 0.11, 0.022]
+    assert features(inputs, NAMES) == pytest.approx(stored, rel=1e-9)
+
+
+def test_the_rough_growth_is_near_the_integral_of_heath():
+    def expansion(a):
+        return np.sqrt(0.3 / a**3 + 0.7)
+
+    exact = 2.5 * 0.3 * quad(lambda a: (a * expansion(a)) ** -3, 0, 1)[0]
+    inputs = {"H0": 100, "ombh2": 0.05, "omch2": 0.25}
+    assert features(inputs, ["growth"]) == pytest.approx(exact, rel=0.005)
+
+
+@given(st.dictionaries(st.sampled_from(INPUTS), st.floats(-3, 3)))
+def test_features_are_positive_and_finite_at_any_inputs(inputs):
+    values = features(inputs, NAMES)
+    assert np.all((values > 0) & np.isfinite(values))
+
+
+def test_constant_and_copied_features_are_left_out():
+    points = uniform(20, 0)
+    inputs = [{"As": a_s, "omch2": omega / 2, "w": w} for a_s, omega, w in points]
+    assert useful_features(points, inputs) == ["growth", "amplitude"]

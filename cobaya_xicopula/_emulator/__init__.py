@@ -2,6 +2,7 @@
 
 from .design import next_groups, spread_groups
 from .particles import Particles
+from .physical import features, useful_features
 from .region import Box, Region
 from .surrogate import Results, Surrogate
 from .trained import Fit, Replaced, Trained
@@ -15,6 +16,8 @@ __all__ = [
     "Results",
     "Surrogate",
     "Trained",
+    "features",
     "next_groups",
     "spread_groups",
+    "useful_features",
 ]

@@ -49,23 +49,30 @@ def next_groups(
     kernel: Kernel,
     known: Array,
     *,
+    embed: Callable[[Array], Array],
     fast: Array,
     count: int,
     size: int,
     rng: np.random.Generator,
 ) -> list[Array]:
-    """Groups among the ``sample``, each point where the regression is then least certain."""
+    """Groups among the ``sample``, each point where the regression is then least certain.
+
+    ``embed`` gives what the kernel takes, for points in rows.
+    """
+    embedded = embed(sample)
     typical = np.quantile(region.leverage(sample), 0.9)
-    variance = _Variance(kernel, known)
+    variance = _Variance(kernel, embed(known) if len(known) else embedded[:0])
     groups = []
     for _ in range(count):
-        first = variance.take(sample[rng.permutation(len(sample))[:_CANDIDATES]])
+        rows = rng.permutation(len(sample))[:_CANDIDATES]
+        first = sample[rows[variance.take(embedded[rows])]]
         group = [first]
         others = np.where(fast, sample[rng.integers(len(sample), size=_FAST_CANDIDATES)], first)
         leverage = region.leverage(others)
         limit = max(typical, region.leverage(first), np.partition(leverage, 20)[20])
-        others = others[leverage <= limit][: _CANDIDATES // 4]
-        group += [variance.take(others) for _ in range(size - 1)]
+        others = others[leverage <= limit][: 20 * (size - 1)]
+        candidates = embed(others)
+        group += [others[variance.take(candidates)] for _ in range(size - 1)]
         groups.append(np.unique(group, axis=0))
     return groups
 
@@ -78,8 +85,8 @@ class _Variance:
         self._nodes = kernel.standardised(known)
         self._factor = np.tril(kernel.factor(self._nodes)[0])
 
-    def take(self, candidates: Array) -> Array:
-        """Add the candidate of the largest variance, and return it."""
+    def take(self, candidates: Array) -> int:
+        """Add the candidate of the largest variance, and return its index."""
         x = self._kernel.standardised(candidates)
         covariance = self._kernel.between(self._nodes, x)
         explained = solve_triangular(self._factor, covariance, lower=True, check_finite=False)
@@ -89,4 +96,4 @@ class _Variance:
         pivot = np.sqrt(max(variance[best], 0) + self._kernel.nugget)
         self._factor[-1] = [*explained[:, best], pivot]
         self._nodes = np.vstack([self._nodes, x[best]])
-        return candidates[best]
+        return int(best)

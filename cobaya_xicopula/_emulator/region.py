@@ -27,6 +27,10 @@ class Box:
         """The points, with the logarithm in place of the parameters that are ``logged``."""
         return np.log(points, out=np.array(points, dtype=float), where=self.logged)
 
+    def with_features(self, count: int) -> "Box":
+        """With more columns, of which only the sign is known: they are positive."""
+        return Box(np.r_[self.low, np.ones(count)], np.r_[self.high, np.ones(count)])
+
     def contains(self, points: Array) -> Array:
         return np.all((self.low <= points) & (points <= self.high), axis=-1)
 

@@ -1,11 +1,13 @@
 """All that training leaves. The names of these fields are the keys of the stored file."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from .._types import Array
+from .physical import features
 from .region import Region
 from .surrogate import Surrogate
 
@@ -41,6 +43,11 @@ class Fit:
     region: Region
     calls: Array
     failed: Array
+    features: list[str] = field(default_factory=list)
+
+    def with_features(self, point: Array, inputs: Mapping[str, float]) -> Array:
+        """What the regressions take at a point, which gives the Boltzmann code these inputs."""
+        return np.concatenate([point, features(inputs, self.features)])
 
     def covers(self, point: Array) -> bool:
         """Whether the point is in the region, and the call nearest to it had a result."""

@@ -2,7 +2,7 @@
 
 import json
 import zipfile
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import MISSING, dataclass, fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
@@ -84,4 +84,8 @@ def _leaves(value: Any, key: str) -> dict[str, Any]:
 def _assembled(kind: Any, leaves: dict[str, Any], key: str) -> Any:
     if not (isinstance(kind, type) and is_dataclass(kind)):
         return leaves[key[1:]]
-    return kind(*(_assembled(field.type, leaves, f"{key}.{field.name}") for field in fields(kind)))
+    # A file may be older than a field that has a default.
+    stored = [
+        f for f in fields(kind) if f.default_factory is MISSING or f"{key}.{f.name}"[1:] in leaves
+    ]
+    return kind(**{f.name: _assembled(f.type, leaves, f"{key}.{f.name}") for f in stored})

@@ -91,5 +91,7 @@ class StandIn(Theory):
         known, wanted = np.array(self._replaced.redshifts[name]), np.atleast_1d(z)
         rows = np.searchsorted((known[1:] + known[:-1]) / 2, wanted)
         if np.any(np.abs(known[rows] - wanted) > 1e-5 * wanted):
-            raise InputError(f"The emulator has {name} only at z = {known}, not at {z}. {RETRAIN}")
+            raise InputError(
+                f"The emulator has {name} only at z = {known}, not at {wanted}. {RETRAIN}"
+            )
         return rows

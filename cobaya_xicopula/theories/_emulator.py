@@ -110,19 +110,24 @@ class Emulator(StandIn):
         fit = self._trained.fit
         with serial_blas():
             if fit.covers(point):
-                results = fit.fine(point)
+                results = fit.fine(fit.with_features(point, inputs))
                 return results if self._code.accepts(inputs, results) else {}
             if self._judging:
-                return fit.rough(point.clip(fit.region.box.low, fit.region.box.high))
+                return self._rough(point, inputs)
         if not self._code.accepts(inputs):
             return {}
         # Whether the point matters also depends on the nuisance parameters.
         do_not_reuse(state)
         if self._can_judge(point) and self._is_far_out():
             self._count_extrapolated()
-            return fit.rough(point.clip(fit.region.box.low, fit.region.box.high))
+            return self._rough(point, inputs)
         self._count_exact()
         return self._code(inputs)
+
+    def _rough(self, point: Array, inputs: Mapping[str, float]) -> Results:
+        fit = self._trained.fit
+        nearest = point.clip(fit.region.box.low, fit.region.box.high)
+        return fit.rough(fit.with_features(nearest, inputs))
 
     def _can_judge(self, point: Array) -> bool:
         """Whether the calls over the prior reach this point. They do not if it was widened."""

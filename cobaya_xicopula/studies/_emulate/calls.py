@@ -64,9 +64,12 @@ class Calls:
     def __getitem__(self, point: Array) -> Call:
         return self._calls[point.tobytes()]
 
+    def inputs(self, point: Array) -> dict[str, float]:
+        return inputs_at(self._model, self._replaced, point)
+
     def accepts(self, point: Array) -> bool:
         """Whether the Boltzmann code would start on this point."""
-        return self._code.accepts(inputs_at(self._model, self._replaced, point))
+        return self._code.accepts(self.inputs(point))
 
     def run(self, groups: Sequence[Array], label: str) -> None:
         """Call the code at each new point. The points of a group go to one process, in turn."""
@@ -80,7 +83,7 @@ class Calls:
         self._calls.update({call.point.tobytes(): call for group in done for call in group})
 
     def _call(self, point: Array) -> Call:
-        inputs = inputs_at(self._model, self._replaced, point)
+        inputs = self.inputs(point)
         call = Call(point, np.array(list(inputs.values())), self._code(inputs))
         if not all(np.isfinite(array).all() for array in call.results.values()):
             call = Call(point, call.inputs, {})
@@ -93,7 +96,7 @@ class Calls:
             # A damaged call is made again.
             with contextlib.suppress(InputError):
                 call = read_call(path)
-                inputs = list(inputs_at(self._model, self._replaced, call.point).values())
+                inputs = list(self.inputs(call.point).values())
                 if np.allclose(inputs, call.inputs, rtol=1e-12, atol=0):
                     calls.append(call)
         return calls

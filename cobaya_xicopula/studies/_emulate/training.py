@@ -2,13 +2,24 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
 
 import numpy as np
 from cobaya import mpi
 from cobaya.log import get_logger
 
-from ..._emulator import Fit, Particles, Region, Results, Surrogate, next_groups, spread_groups
+from ..._emulator import (
+    Fit,
+    Particles,
+    Region,
+    Results,
+    Surrogate,
+    features,
+    next_groups,
+    spread_groups,
+    useful_features,
+)
 from ..._errors import EvaluationError
 from ..._formats.emulators import Call
 from ..._threads import serial_blas
@@ -70,6 +81,8 @@ class Training:
     def run(self, *, tolerance: float, temperature: float) -> Outcome:
         """Raises ``EvaluationError`` if the error stays above the tolerance."""
         self._cover_prior()
+        points = np.array([call.point for call in self._calls])
+        self._features = mpi.share(useful_features(points, list(map(self._calls.inputs, points))))
         self._rough = self._regression(list(self._calls))
         _say("Searching the prior for the posterior.")
         count = max(_LEAST_PARTICLES, 8 * len(self._plan.sampled))
@@ -143,7 +156,12 @@ class Training:
         good = [call for call in calls if call.results]
         points, results = np.array([c.point for c in good]), [c.results for c in good]
         by_log = [key for key in results[0] if key.startswith(derived_key(""))]
-        return on_root(lambda: Surrogate.fit(points, results, self._plan.box, by_log=by_log))
+        box = self._plan.box.with_features(len(self._features))
+        return on_root(lambda: Surrogate.fit(self._embed(points), results, box, by_log=by_log))
+
+    def _embed(self, points: Array) -> Array:
+        rows = [np.r_[x, features(self._calls.inputs(x), self._features)] for x in points]
+        return np.array(rows)
 
     def _train(self, sample: Array, groups: int, label: str) -> Fit:
         """Bring the calls in the region of this sample up to so many groups, and fit them."""
@@ -158,8 +176,8 @@ class Training:
         kernel = (self._fit.fine if self._fit else self._rough).regression.kernel
         rng = np.random.default_rng(self._rng.integers(2**63))
         count = max(groups - have, groups // 6 if self._fit else 0)
-        options = {"fast": plan.fast, "count": count, "size": self._group_size, "rng": rng}
-        new = on_root(lambda: next_groups(sample, region, kernel, known, **options))
+        design = partial(next_groups, fast=plan.fast, count=count, size=self._group_size, rng=rng)
+        new = on_root(lambda: design(sample, region, kernel, known, embed=self._embed))
         calls.run(new, f"calls of {label}")
         self._rough = self._regression(list(calls))
         used = [call for call in calls if call.results or calls.accepts(call.point)]
@@ -170,6 +188,7 @@ class Training:
             region,
             np.array([call.point for call in used]),
             np.array([not call.results for call in used]),
+            self._features,
         )
         return self._fit
 
@@ -179,7 +198,8 @@ class Training:
     def _emulated(self, point: Array, inputs: Mapping[str, float]) -> Results:
         with serial_blas():
             covered = self._fit is not None and self._fit.covers(point)
-            results = self._fit.fine(point) if self._fit and covered else self._rough(point)
+            regression = self._fit.fine if self._fit and covered else self._rough
+            results = regression(np.concatenate([point, features(inputs, self._features)]))
         return results if self._code.accepts(inputs, results) else {}
 
     def _logposts(self, points: Array) -> Array:
@@ -199,10 +219,11 @@ class Training:
             exact = self._trial.logpost(draw, lambda point, _: calls[point].results)
             return self._trial.logpost(draw, self._emulated) - exact
 
+        fitted = [fit.fine(row) for row in self._embed(np.array([x[:size] for x in good]))]
         derived = {}
         for name in self._plan.replaced.derived if good else ():
             exact = np.array([calls[draw[:size]].results[derived_key(name)] for draw in good])
-            emulated = np.array([fit.fine(draw[:size])[derived_key(name)] for draw in good])
+            emulated = np.array([results[derived_key(name)] for results in fitted])
             width = max(exact.std(), 1e-4 * np.abs(exact).max(), np.finfo(float).tiny)
             derived[name] = float(np.sqrt(np.mean(((emulated - exact) / width) ** 2)))
         errors = np.array(shared_map(error, good))
