@@ -17,7 +17,7 @@ from scipy.interpolate import CubicSpline
 from cobaya_xicopula._formats import read_footprint
 
 # By its path, since a benchmark has the same name.
-published = SimpleNamespace(**runpy.run_path(str(common.ROOT / "tests" / "published.py")))
+published = SimpleNamespace(**runpy.run_path(str(common.ROOT / "tests" / "survey_files.py")))
 
 MASKS = {
     "kids1000": ("kids1000_boxes.fits.gz", "kids1000/mask_n2048_counts.fits.gz"),
