@@ -12,6 +12,7 @@ from cobaya.theory import Provider, Theory
 from numpy.typing import ArrayLike
 
 from .._cobaya.internals import provider_of
+from .._cobaya.options import InheritedOptions
 from .._cobaya.parameters import constant_parameters, varied_parameters
 from .._errors import EvaluationError, InputError
 from .._formats import read_nz
@@ -38,9 +39,14 @@ from ._code_settings import has_feedback
 # Dragging alternates between two cosmologies.
 _KEPT_PROJECTIONS = 3
 _BY_BIN = ("dz", "m", "A_IA")
+# The options of the first release. Never add to them: see `InheritedOptions`.
+_FIRST_OPTIONS = frozenset(
+    {"nz", "nz_z_column", "nz_extension", "ia_pivot_redshift", "k_max_per_mpc", "n_redshifts"}
+    | {"survey", "speed", "stop_at_error"}
+)
 
 
-class ShearSpectra(SpectraTheory):
+class ShearSpectra(InheritedOptions, SpectraTheory):
     """Limber shear spectra with intrinsic alignments, redshift shifts and multiplicative bias."""
 
     nz: Any
@@ -52,6 +58,8 @@ class ShearSpectra(SpectraTheory):
     k_max_per_mpc: float | None
     n_redshifts: int
     emulated: bool
+
+    _always_recorded = _FIRST_OPTIONS
 
     def redshift_distributions(self) -> tuple[RedshiftDistribution, ...]:
         """The unshifted n(z) of each bin, with the attributes ``z`` and ``density``."""
