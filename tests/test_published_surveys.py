@@ -64,6 +64,22 @@ def test_des_gives_the_vectors_of_cosmosis(shared):
         assert chi_square(residual, likelihood.data.covariance) < limits[label]
 
 
+def test_b_modes_would_hardly_change_the_covariance(shared):
+    # They scatter as E modes of that power would, with the opposite sign in ξ−.
+    folder, limits = shared / "surveys/des/cosmosis", {"A": (0.17, 0.012), "B": (0.004, 0.0002)}
+    points = [cosmosis_point(folder / f"{label}_point.txt", "des") for label in limits]
+    for label, likelihood in zip(limits, at_points("des_y3", shared, points), strict=True):
+        model, mean = likelihood.fields_model, likelihood.distribution().mean
+        ee = likelihood.spectra(model.ell)
+        bb = likelihood.provider.model.theory["des_y3.spectra"].get_shear_cl_bb(model.ell)
+        sign, without = np.where(model.data.statistic == "xip", 1, -1), model.covariance(ee)
+        with_b = without + np.outer(sign, sign) * (model.covariance(bb) - model.covariance(0 * bb))
+        variances = (with_b.diagonal() / without.diagonal()).max() - 1
+        error = (chi_square(mean, without) / chi_square(mean, with_b)) ** 0.5 - 1
+        assert 0 < variances < limits[label][0]
+        assert 0 < error < limits[label][1]
+
+
 def test_hsc_gives_the_psf_term_and_chi_square_of_cosmosis(shared):
     folder = shared / "surveys/hsc/y3/cosmosis"
     point = cosmosis_point(folder / "B_point.txt", "hsc")
