@@ -182,7 +182,7 @@ BAD_INPUT = {
     "absent.fits does not exist": ({"data": "absent.fits"}, None),
     "option data is missing": ({"data": None}, None),
     "xip 1-1 at 300′ to 600′ is NaN": ({"data": "bad.fits"}, spoiled(values=[0, np.nan] * 3)),
-    "singular": ({"data": "bad.fits", **ANCHORED}, spoiled(covariance=np.ones((6, 6)))),
+    "singular": ({"data": "bad.fits", **ANCHORED}, spoiled(covariance=np.full((6, 6), 1e-14))),
     "holds none": ({"data": "bad.fits", **ANCHORED}, spoiled(covariance=None)),
     "source bin 3": ({"data": "bad.fits"}, spoiled(bin1=[1, 1, 1, 1, 3, 3], bin2=[1, 1] + [3] * 4)),
     "mask is empty": (BAD_MASK, masked(np.zeros(12288))),
