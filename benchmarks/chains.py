@@ -6,6 +6,9 @@ python benchmarks/chains.py report [--folder DIR]
 ANALYSIS is kids1000, des_y3, hsc_y3 or paper. run trains its emulator once, and samples until
 R−1 < 0.02; running it again resumes. report prints the tables, and writes the figures and the
 examples' proposal covariances.
+
+TATT's posterior takes over a million steps. So DES and HSC are sampled with the Gaussian, and
+`cobaya post` reweights that chain to the other densities.
 """
 
 import argparse
@@ -21,6 +24,7 @@ from common import FIGURES, ROOT, camb_unit, shared_folder
 # isort: split
 import numpy as np
 from cobaya.yaml import yaml_dump, yaml_load_file
+from scipy.linalg import eigvalsh
 from survey_files import POINTS, files_of
 
 from cobaya_xicopula import studies
@@ -29,6 +33,10 @@ from cobaya_xicopula.studies._compare.samples import load_chain
 from cobaya_xicopula.studies._shared.plots import NAMES, new_figure, save_figure
 
 BURN_IN = 0.1
+CONVERGED = 0.02
+REWEIGHTED = ("des_y3", "hsc_y3")
+# Far below the autocorrelation length of those chains.
+THINNING = 50
 SHOWN = ("omegam", "S8")
 # The title, and Ω_m and S8 with their errors below and above, as the collaborations give them.
 PUBLISHED = {
@@ -79,8 +87,28 @@ def run(analysis, densities):
         else:
             next(iter(info["likelihood"].values()))["density"] = density
         info["sampler"]["mcmc"]["seed"] = 1
-        Path(f"{name}_run.yaml").write_text(yaml_dump(info | {"output": f"chains/{name}"}))
-        command(name, "cobaya", "run", f"{name}_run.yaml", "--resume")
+        info["output"], flag = f"chains/{analysis}_{density}", "--resume"
+        if is_reweighted(analysis, density):
+            swap = {"remove": {"likelihood": list(info["likelihood"])}}
+            swap |= {"add": {"likelihood": info["likelihood"]}, "suffix": density}
+            post = swap | {"skip": BURN_IN, "thin": THINNING}
+            info, flag = {"output": f"chains/{analysis}_gaussian", "post": post}, "--force"
+        Path(f"{name}_run.yaml").write_text(yaml_dump(info))
+        command(name, "cobaya", "run", f"{name}_run.yaml", flag)
+
+
+def is_reweighted(analysis, density):
+    return analysis in REWEIGHTED and density != "gaussian"
+
+
+def r_minus_1(chain):
+    """As Cobaya has it for one chain: of the worst combination of parameters, among four parts."""
+    sampled = np.transpose([chain[name] for name in chain.paramNames.getRunningNames()])
+    parts = list(zip(np.array_split(sampled, 4), np.array_split(chain.weights, 4), strict=True))
+    between = np.cov([np.average(x, axis=0, weights=w) for x, w in parts], rowvar=False)
+    within = np.mean([np.cov(x.T, aweights=w) for x, w in parts], axis=0)
+    scale = np.outer(*2 * [within.diagonal() ** -0.5])
+    return eigvalsh(between * scale, within * scale)[-1]
 
 
 def cost(name):
@@ -91,18 +119,24 @@ def compared(analysis):
     """The analysis's converged chains, whose table is printed."""
     roots = {}
     for density, label in NAMES.items():
-        root = Path("chains", f"{analysis}_{density}")
-        checkpoint = root.with_suffix(".checkpoint")
-        state = yaml_load_file(str(checkpoint))["sampler"]["mcmc"] if checkpoint.exists() else {}
-        if not state.get("converged"):
-            print(f"{root.name} has not converged, and is left out.")
-            continue
-        roots[label] = root
-        steps = np.loadtxt(f"{root}.1.txt", usecols=0).sum()
+        name = f"{analysis}_{density}"
+        if is_reweighted(analysis, density):
+            root = Path("chains", f"{analysis}_gaussian.post.{density}")
+            chain = load_chain(root, BURN_IN).samples
+            statistic, weights = r_minus_1(chain), chain.weights
+            size = f"an efficiency of {weights.mean() ** 2 / np.mean(weights**2):.0%}"
+        else:
+            root = Path("chains", name)
+            statistic = yaml_load_file(f"{root}.checkpoint")["sampler"]["mcmc"]["Rminus1_last"]
+            size = f"{np.loadtxt(f'{root}.1.txt', usecols=0).sum():.0f} steps"
         print(
-            f"{root.name}: R−1 = {state['Rminus1_last']:.3f} after {steps:.0f} steps and "
-            f"{cost(root.name):.0f} CAMB calls; the training took {cost(analysis):.0f}."
+            f"{name}: R−1 = {statistic:.4f} with {size}, for {cost(name):.0f} CAMB calls; the "
+            f"training took {cost(analysis):.0f}."
         )
+        if statistic < CONVERGED:
+            roots[label] = root
+        else:
+            print("It has not converged, and is left out.")
     comparison = studies.compare_chains(roots, params=SHOWN, burn_in=BURN_IN)
     print(comparison, end="\n\n")
     chain = load_chain(next(iter(roots.values())), BURN_IN).samples
