@@ -12,7 +12,15 @@ from scipy.integrate import quad
 from scipy.optimize import approx_fprime
 
 from cobaya_xicopula import EvaluationError, InputError
-from cobaya_xicopula._emulator import Box, Particles, Region, Surrogate, next_groups, spread_groups
+from cobaya_xicopula._emulator import (
+    Box,
+    Particles,
+    Region,
+    Surrogate,
+    next_groups,
+    spread_groups,
+    with_tails,
+)
 from cobaya_xicopula._emulator.physical import NAMES, features, useful_features
 from cobaya_xicopula._emulator.regression import Kernel, _cost
 from cobaya_xicopula._formats.emulators import read_emulator, write_emulator
@@ -72,6 +80,17 @@ def test_a_region_holds_its_ridge_and_little_of_the_box(seed):
     assert region.contains(uniform(500, seed + 2)).mean() < 0.25
     assert not region.contains(np.array([2e-9, 0.3, 1e-9]))
     assert not region.contains(np.array([-2e-9, 0.3, -1]))
+
+
+def test_tails_reach_twice_as_far_from_the_ridge_and_stay_in_the_box():
+    def offsets(points):
+        return np.log(points[:, 0] / 2e-9 * (points[:, 1] / 0.3) ** 0.7)
+
+    sample = ridge(3000, 0)
+    widened = with_tails(sample, BOX)
+    assert np.array_equal(widened[:3000], sample)
+    assert BOX.contains(widened[3000:]).all()
+    assert offsets(widened[3000:]).std() == pytest.approx(2 * offsets(sample).std(), rel=0.1)
 
 
 def test_groups_differ_only_in_the_fast_parameters_and_stay_where_they_may():

@@ -3,7 +3,7 @@
 from .design import next_groups, spread_groups
 from .particles import Particles
 from .physical import features, useful_features
-from .region import Box, Region
+from .region import Box, Region, with_tails
 from .surrogate import Results, Surrogate
 from .trained import Fit, Replaced, Trained
 
@@ -20,4 +20,5 @@ __all__ = [
     "next_groups",
     "spread_groups",
     "useful_features",
+    "with_tails",
 ]

@@ -15,7 +15,7 @@ from scipy.special import ndtr, ndtri, softmax
 
 from .._errors import EvaluationError
 from .._types import Array
-from .region import Box
+from .region import Box, ridge
 
 _KEPT_BY_A_STAGE = 0.4
 _SWEEPS_OF_A_STAGE = 2
@@ -155,11 +155,7 @@ class _Chart:
 
     def __init__(self, base: Sequence[Any], box: Box, points: Array) -> None:
         self._base, self._box, self._size = base, box, len(box.low)
-        coordinates = box.coordinates(points[:, : self._size])
-        ranges = box.coordinates(box.high) - box.coordinates(box.low)
-        precision = np.linalg.pinv(np.atleast_2d(np.cov((coordinates / ranges).T)))
-        self._column = column = int(np.argmax(np.diag(precision)))
-        self._slopes = precision[column] / precision[column, column] / ranges
+        self._column, self._slopes = ridge(points[:, : self._size], box)
 
     def forward(self, points: Array) -> Array:
         quantiles = np.column_stack([d.cdf(x) for d, x in zip(self._base, points.T, strict=True)])

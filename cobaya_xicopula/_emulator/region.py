@@ -9,6 +9,7 @@ from .._types import Array
 
 # In leverage, which grows as the fourth power of the distance from the centre.
 _MARGIN = 4.0
+_STRETCH_EVERY = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +69,33 @@ class Region:
 
     def contains(self, points: Array) -> Array:
         return self.leverage(points) <= self.limit
+
+
+def ridge(points: Array, box: Box) -> tuple[int, Array]:
+    """The best measured parameter, and the slopes of its offset from a power law in the others.
+
+    The offset is ``box.coordinates(points) @ slopes``, up to a constant.
+    """
+    ranges = box.coordinates(box.high) - box.coordinates(box.low)
+    precision = np.linalg.pinv(np.atleast_2d(np.cov((box.coordinates(points) / ranges).T)))
+    column = int(np.argmax(np.diag(precision)))
+    return column, precision[column] / precision[column, column] / ranges
+
+
+def with_tails(points: Array, box: Box) -> Array:
+    """The points, and some of them again at twice their offset from the ridge.
+
+    Nuisance parameters trade against the best measured one. That gives it long, thin tails, which
+    a chain finds and a few hundred particles miss.
+    """
+    column, slopes = ridge(points, box)
+    offsets = box.coordinates(points) @ slopes / slopes[column]
+    shifts = (offsets - offsets.mean())[::_STRETCH_EVERY]
+    far = points[::_STRETCH_EVERY].copy()
+    far[:, column] = (
+        far[:, column] * np.exp(shifts) if box.logged[column] else far[:, column] + shifts
+    )
+    return np.vstack([points, far[box.contains(far)]])
 
 
 def quadratic_terms(x: Array) -> Array:

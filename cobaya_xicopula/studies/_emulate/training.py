@@ -19,6 +19,7 @@ from ..._emulator import (
     next_groups,
     spread_groups,
     useful_features,
+    with_tails,
 )
 from ..._errors import EvaluationError
 from ..._formats.emulators import Call
@@ -89,7 +90,7 @@ class Training:
         wide = Particles(self._logposts, self._plan.base, self._plan.box, count, self._rng)
         wide.anneal(1 / (_WIDENING * temperature))
         sweeps = max(_WIDE_SWEEPS, self._size)
-        sample = wide.sample(sweeps)[:, : self._size]
+        sample = with_tails(wide.sample(sweeps)[:, : self._size], self._plan.box)
         groups = self._first_groups()
         draws, settled = np.empty(0), False
         for number, goal in enumerate(_GOALS, start=1):
@@ -102,7 +103,7 @@ class Training:
                 particles = wide.branch()
                 particles.anneal(1 / temperature)
                 draws = particles.sample(_POSTERIOR_SWEEPS)
-                sample = np.vstack([fresh, draws[::4]])[:, : self._size]
+                sample = with_tails(np.vstack([fresh, draws[::4]])[:, : self._size], self._plan.box)
                 settled = fit.region.contains(draws[:, : self._size]).mean() >= _LEAST_COVERED
                 if not settled and goal < 1:
                     _say(f"Round {number}: the posterior reaches beyond the trained region.")
