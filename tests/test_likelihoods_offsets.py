@@ -88,6 +88,7 @@ def test_interpolation_stays_between_its_rows_and_is_continuous(low, high):
         ({}, "either templates or vectors"),
         ({"templates": 1}, "2 coefficients at order 1 need 2"),
         ({"templates": "short.txt"}, "leaves out xip 1-1 at 300′"),
+        ({"templates": "open.txt"}, "all its numbers finite"),
         ({"templates": "t.npz"}, "Under arrays"),
         ({"templates": "t.npz", "arrays": ["r", "s"]}, "no array 's'"),
         ({"templates": 1, "parameters": ["c"]}, "needs c"),
@@ -99,6 +100,7 @@ def test_interpolation_stays_between_its_rows_and_is_continuous(low, high):
 )
 def test_a_bad_term_stops_the_initialisation(info, term, message):
     np.savetxt("short.txt", np.c_[THETA, THETA, THETA][:6])
+    np.savetxt("open.txt", np.c_[[*THETA[:-1], np.inf], THETA, THETA])
     np.savez("t.npz", r=THETA)
     write_data("part.txt", read_data("xi.fits").subset(np.arange(6) < 4))
     with pytest.raises(LoggedError, match=message):

@@ -41,8 +41,12 @@ def read_templates(path: Path, arrays: Sequence[str] | None) -> tuple[Array, Arr
             )
         order = np.argsort(theta)
         theta, templates = theta[order], templates[..., order]
-        if not (theta[0] > 0 and np.all(np.diff(theta) > 0) and np.isfinite(templates).all()):
-            raise InputError("Its angles must be positive and distinct, and its templates finite.")
+        finite = np.isfinite(theta).all() and np.isfinite(templates).all()
+        if not (finite and theta[0] > 0 and np.all(np.diff(theta) > 0)):
+            raise InputError(
+                "Its angles must be positive and distinct, and all its numbers finite. Put the "
+                "angles first, and remove rows without a value."
+            )
     return theta, templates
 
 
