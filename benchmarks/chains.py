@@ -7,8 +7,8 @@ ANALYSIS is kids1000, des_y3, hsc_y3 or paper. run trains its emulator once, and
 R−1 < 0.02; running it again resumes. report prints the tables, and writes the figures and the
 examples' proposal covariances.
 
-TATT's posterior takes over a million steps. So DES and HSC are sampled with the Gaussian, and
-`cobaya post` reweights that chain to the other densities.
+DES's posterior takes a million steps. So it is sampled with the Gaussian, and `cobaya post`
+reweights that chain to the other densities.
 """
 
 import argparse
@@ -34,8 +34,7 @@ from cobaya_xicopula.studies._shared.plots import NAMES, new_figure, save_figure
 
 BURN_IN = 0.1
 CONVERGED = 0.02
-REWEIGHTED = ("des_y3", "hsc_y3")
-# Far below the autocorrelation length of those chains.
+# Far below the autocorrelation length of that chain.
 THINNING = 50
 SHOWN = ("omegam", "S8")
 # The title, and Ω_m and S8 with their errors below and above, as the collaborations give them.
@@ -98,7 +97,7 @@ def run(analysis, densities):
 
 
 def is_reweighted(analysis, density):
-    return analysis in REWEIGHTED and density != "gaussian"
+    return analysis == "des_y3" and density != "gaussian"
 
 
 def r_minus_1(chain):
