@@ -143,5 +143,5 @@ def toy_input(folder):
     model.logpost(TRUTH)
     write_vector(folder / "xi.fits", np.asarray(model.likelihood[GAUSSIAN].distribution().mean))
     blocking = [[1, ["amplitude", "omegam"]], [5, ["A_IA"]]]
-    sampler = {"mcmc": {"blocking": blocking, "max_samples": 600, "seed": 1}}
+    sampler = {"mcmc": {"blocking": blocking, "max_samples": 3000, "seed": 1, "Rminus1_stop": 0}}
     return {**info, "sampler": sampler, "output": str(folder / "chains" / "toy")}

@@ -127,7 +127,9 @@ class Training:
     def _first_groups(self) -> int:
         """Enough for about the terms of a cubic in the slow parameters, and of all of them."""
         slow = self._n_slow
-        return max(2 + 2 * slow * (slow + 3), 6 * self._size**2 // self._group_size, 2)
+        # With few parameters, the tails are a large share of the region.
+        calls = 6 * self._size * max(self._size, 3)
+        return max(2 + 2 * slow * (slow + 3), calls // self._group_size, 2)
 
     def _cover_prior(self) -> None:
         """Calls all over the prior, with more in place of those that fail."""
