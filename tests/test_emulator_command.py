@@ -29,6 +29,7 @@ from cobaya_xicopula import EvaluationError, InputError
 from cobaya_xicopula._cli import main
 from cobaya_xicopula._emulator import Fit
 from cobaya_xicopula._formats import read_data
+from cobaya_xicopula._formats.emulators import read_emulator
 from cobaya_xicopula.studies import emulate, verify
 from cobaya_xicopula.studies._emulate import training
 
@@ -73,7 +74,7 @@ def one_parameter(toy, monkeypatch):
 def test_logp_and_derived_parameters_match_the_code_along_a_chain(toy, chain):
     assert toy.result.rms < 0.015 and len(toy.result.errors) == 24
     assert np.std(chain["omegam"]) > 0.02
-    for _, row in chain.data[::20].iterrows():
+    for _, row in chain.data[::100].iterrows():
         exact = toy.direct.logposterior({name: row[name] for name in TRUTH}, as_dict=True)
         assert -row["minuslogpost"] == pytest.approx(exact["logpost"], abs=0.02)
         for name in ("sigma8", "S8"):
@@ -90,14 +91,33 @@ def test_the_output_keeps_the_priors_and_spares_the_chains_of_the_input(toy, out
 
 def test_the_sampler_gets_the_covariance_of_the_posterior_and_no_blocking(out, chain):
     options = out["sampler"]["mcmc"]
-    assert "blocking" not in options and options["max_samples"] == 600
+    assert "blocking" not in options and options["max_samples"] == 3000
     assert np.diag(np.loadtxt(options["covmat"])) == pytest.approx(np.diag(chain.cov()), rel=0.5)
 
 
 def test_a_chain_resumes_without_a_warning_of_changes(toy, out, chain, caplog):
-    out["sampler"]["mcmc"]["max_samples"] = 650
-    assert len(run(out, resume=True)[1].samples()) == 650
+    out["sampler"]["mcmc"]["max_samples"] = 3050
+    assert len(run(out, resume=True)[1].samples()) == 3050
     assert "has changed" not in caplog.text
+
+
+@pytest.mark.parametrize("covered", [True, False])
+def test_a_chain_is_reweighted_to_another_density(toy, out, chain, covered, monkeypatch):
+    # Like CAMB, this code could also take the derived σ8 as an input.
+    trained = read_emulator(out["theory"][EMULATOR]["file"])
+    trained.replaced.supported.append("sigma8")
+    monkeypatch.setattr("cobaya_xicopula.theories._emulator.read_emulator", lambda _: trained)
+    if not covered:
+        monkeypatch.setattr(Fit, "covers", lambda self, point: False)
+    joint = {"cobaya_xicopula.XiJoint": out["likelihood"][GAUSSIAN] | {"covariance": "anchored"}}
+    swap = {"remove": {"likelihood": [GAUSSIAN]}, "add": {"likelihood": deepcopy(joint)}}
+    post = swap | {"suffix": "joint", "thin": 1000}
+    (samples,) = run({"output": out["output"], "post": post}, force=True)[1].products()["sample"]
+    direct = model_of(toy.info | {"likelihood": joint | {"emulator_inputs.Distances": None}})
+    for _, row in samples.data.iterrows():
+        exact = direct.logposterior({name: row[name] for name in TRUTH}, as_dict=True)
+        assert -row["minuslogpost"] == pytest.approx(exact["logpost"], abs=0.02)
+        assert row["S8"] == pytest.approx(exact["derived"]["S8"], rel=1e-4)
 
 
 def test_a_point_far_out_is_extrapolated_with_a_warning(toy, out, caplog):

@@ -112,6 +112,11 @@ def version_when_chain_began(component: Theory) -> object:
     return component.version
 
 
+def stored_in_post() -> set[str]:
+    """The derived parameters that ``cobaya post`` takes from the chain, and lists as inputs."""
+    return set(_variables_of_running(post).get("dropped_theory", ()))
+
+
 def recompute_in_post(likelihood: Theory, provider: Provider) -> None:
     """Have ``cobaya post`` take from ``likelihood`` the derived parameters of a removed one.
 
@@ -125,7 +130,7 @@ def recompute_in_post(likelihood: Theory, provider: Provider) -> None:
     stale = [
         name
         for name in likelihood.get_can_provide_params()
-        if name in variables["dropped_theory"] - still_provided - set(provider.model.output_params)
+        if name in stored_in_post() - still_provided - set(provider.model.output_params)
     ]
     likelihood.output_params = [*likelihood.output_params, *stale]
     provider.model.output_params.extend(stale)

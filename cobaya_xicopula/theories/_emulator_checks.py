@@ -10,7 +10,7 @@ from cobaya.model import Model
 from cobaya.theories.cosmo import BoltzmannBase
 
 from .._cobaya.emulation import input_value
-from .._cobaya.internals import unused_parameters
+from .._cobaya.internals import stored_in_post, unused_parameters
 from .._emulator import Trained
 from .._errors import InputError
 
@@ -71,8 +71,9 @@ def check_parameters(trained: Trained, model: Model) -> None:
     if missing := [name for name in replaced.inputs if name not in model.input_params]:
         raise InputError(f"The emulator needs the parameter {missing[0]}. {RETRAIN}")
     unused = unused_parameters(model.provider)
+    known_already = (*replaced.inputs, *trained.sampled, *stored_in_post())
     for name in model.input_params:
-        is_new = name not in (*replaced.inputs, *trained.sampled)
+        is_new = name not in known_already
         if is_new and (name in replaced.supported or (name in unused and not replaced.supported)):
             raise InputError(f"The emulator was trained without the parameter {name}. {RETRAIN}")
     if lost := set(replaced.cosmology) - set(model.parameterization.input_params()):
