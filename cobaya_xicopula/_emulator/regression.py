@@ -116,7 +116,7 @@ def _with_best_lengths(kernel: Kernel, points: Array, outputs: Array) -> Kernel:
         jac=True,
         method="L-BFGS-B",
         bounds=[_LOG_LENGTHS] * nodes.shape[1] + [_LOG_NUGGETS],
-        options={"maxfun": 40, "ftol": 1e-4},
+        options={"maxfun": 100, "ftol": 1e-6},
     )
     return changed(best.x)
 

@@ -35,9 +35,10 @@ from .trial import Trial
 _WIDENING = 4.0
 # The share of the tolerance that ends the training in each round. A test on few points is noisy,
 # so the first rounds, after which more calls are cheap, ask for less than the tolerance.
-_GOALS = (0.3, 0.3, 0.4, 0.6, 0.8, 1.0)
+_GOALS = (0.3, 0.6, 0.7, 0.8, 0.9, 1.0)
 _GROWTH = 1.5
 _HELD_OUT = 24
+_ROUGH_GROUP = 4
 _LEAST_PARTICLES = 120
 _WIDE_SWEEPS = 5
 _POSTERIOR_SWEEPS = 8
@@ -76,7 +77,8 @@ class Training:
         self._size = len(plan.fast)
         n_fast = int(plan.fast.sum())
         self._n_slow = self._size - n_fast
-        self._group_size = 1 + min(n_fast, 3) if self._n_slow else 8 * n_fast
+        # A further call with the same transfer functions costs a few per cent of the first.
+        self._group_size = 1 + min(n_fast, 3) ** 2 if self._n_slow else 8 * n_fast
         self._fit: Fit | None = None
 
     def run(self, *, tolerance: float, temperature: float) -> Outcome:
@@ -133,7 +135,8 @@ class Training:
 
     def _cover_prior(self) -> None:
         """Calls all over the prior, with more in place of those that fail."""
-        plan, calls, size = self._plan, self._calls, self._group_size
+        plan, calls = self._plan, self._calls
+        size = min(self._group_size, _ROUGH_GROUP) if self._n_slow else self._group_size
         nuisance = [d.median() for d in plan.base[self._size :]]
         # The search must get past a `prior` block that is zero at these nuisance parameters.
         for in_prior in (lambda x: self._trial.in_prior(np.r_[x, nuisance]), lambda x: True):
