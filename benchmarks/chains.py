@@ -45,6 +45,8 @@ PUBLISHED = {
 }
 # The n(z) that stands in for HSC's is that of Choppin de Janvry et al., with these priors.
 HSC_SHIFTS = (0.008, 0.009, 0.020, 0.012)
+# Li et al.'s last two are flat, and a wide normal prior stands in for each.
+HSC_PUBLISHED = (0.024, 0.022, 0.06, 0.06)
 
 
 def example(analysis, density):
@@ -140,10 +142,20 @@ def compared(analysis):
     print(comparison, end="\n\n")
     chain = load_chain(next(iter(roots.values())), BURN_IN).samples
     sampled = chain.paramNames.getRunningNames()
-    np.savetxt(
-        ROOT / "data" / f"{analysis}.covmat", chain.cov(sampled), "%.6e", header=" ".join(sampled)
-    )
+    cov = chain.cov(sampled)
+    if analysis == "hsc_y3":
+        cov = with_published_shifts(cov, sampled)
+    np.savetxt(ROOT / "data" / f"{analysis}.covmat", cov, "%.6e", header=" ".join(sampled))
     return comparison
+
+
+def with_published_shifts(cov, names):
+    """HSC's covariance with the example's wider priors on dz, as if it were a Gaussian's."""
+    precision = np.linalg.inv(cov)
+    for label, (used, wanted) in enumerate(zip(HSC_SHIFTS, HSC_PUBLISHED, strict=True), start=1):
+        index = names.index(f"hsc_dz_{label}")
+        precision[index, index] += wanted**-2 - used**-2
+    return np.linalg.inv(precision)
 
 
 def report():

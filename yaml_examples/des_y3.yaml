@@ -23,6 +23,7 @@ prior:
 
 sampler:
   mcmc:
+    covmat: data/des_y3.covmat
     Rminus1_stop: 0.02
 
 output: chains/des_y3

@@ -21,6 +21,7 @@ prior:
 
 sampler:
   mcmc:
+    covmat: data/hsc_y3.covmat
     Rminus1_stop: 0.02
 
 output: chains/hsc_y3
