@@ -12,7 +12,7 @@ run: $(VENV)/.installed
 	@"$(BIN)/python" yaml_examples/constraint.py $(CHAIN) S8
 
 test: $(VENV)/.installed-test
-	PATH="$(BIN):$$PATH" "$(BIN)/python" -m pytest --numprocesses 2 --dist loadfile
+	PATH="$(BIN):$$PATH" "$(BIN)/python" -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 lint: $(VENV)/.installed-test
 	"$(BIN)/ruff" check .

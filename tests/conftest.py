@@ -14,6 +14,10 @@ settings.register_profile("quick", derandomize=True, deadline=None, max_examples
 settings.load_profile("quick")
 
 ROOT = Path(__file__).resolve().parents[1]
+LONGEST = {
+    *("test_walkthroughs", "test_model_reference", "test_model_pairs", "test_examples"),
+    *("test_install", "test_emulator_command", "test_published_surveys", "test_mpi"),
+}
 
 
 @pytest.fixture(scope="session")
@@ -32,3 +36,8 @@ def cache_dir(tmp_path_factory):
     folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "cache"
     os.environ["XICOPULA_CACHE"] = os.environ.get("XICOPULA_TEST_CACHE", str(folder))
     return Path(os.environ["XICOPULA_CACHE"])
+
+
+def pytest_collection_modifyitems(items):
+    """Start with the longest files, so that neither worker is left with one of them at the end."""
+    items.sort(key=lambda item: item.path.stem not in LONGEST)
