@@ -88,7 +88,7 @@ def run(analysis, densities):
         else:
             next(iter(info["likelihood"].values()))["density"] = density
         info["sampler"]["mcmc"]["seed"] = 1
-        info["output"], flag = f"chains/{analysis}_{density}", "--resume"
+        info["output"], flag = f"chains/{name}", "--resume"
         if is_reweighted(analysis, density):
             swap = {"remove": {"likelihood": list(info["likelihood"])}}
             swap |= {"add": {"likelihood": info["likelihood"]}, "suffix": density}
@@ -120,15 +120,20 @@ def compared(analysis):
     """The analysis's converged chains, whose table is printed."""
     roots = {}
     for density, label in NAMES.items():
-        name = f"{analysis}_{density}"
-        if is_reweighted(analysis, density):
-            root = Path("chains", f"{analysis}_gaussian.post.{density}")
+        name, reweighted = f"{analysis}_{density}", is_reweighted(analysis, density)
+        sampled_as = f"{analysis}_gaussian" if reweighted else name
+        checkpoint = Path("chains", f"{sampled_as}.checkpoint")
+        state = yaml_load_file(str(checkpoint))["sampler"]["mcmc"] if checkpoint.exists() else {}
+        root = Path("chains", f"{sampled_as}.post.{density}" if reweighted else name)
+        if not (state.get("converged") and Path(f"{root}.1.txt").exists()):
+            print(f"{name} has not converged, and is left out.")
+            continue
+        if reweighted:
             chain = load_chain(root, BURN_IN).samples
             statistic, weights = r_minus_1(chain), chain.weights
             size = f"an efficiency of {weights.mean() ** 2 / np.mean(weights**2):.0%}"
         else:
-            root = Path("chains", name)
-            statistic = yaml_load_file(f"{root}.checkpoint")["sampler"]["mcmc"]["Rminus1_last"]
+            statistic = state["Rminus1_last"]
             size = f"{np.loadtxt(f'{root}.1.txt', usecols=0).sum():.0f} steps"
         print(
             f"{name}: R−1 = {statistic:.4f} with {size}, for {cost(name):.0f} CAMB calls; the "
