@@ -4,20 +4,16 @@ Each survey's likelihood is set up on both, with all else as it is declared. The
 factor on the spectra of one point, under the anchored joint density. Name surveys to run only them.
 """
 
-import runpy
 import sys
-from types import SimpleNamespace
 
 import common
 import numpy as np
 from cobaya import get_model
 from cobaya.yaml import yaml_load_file
 from scipy.interpolate import CubicSpline
+from survey_files import CLASSES, KCAP_POINT, cosmosis_point, files_of
 
 from cobaya_xicopula._formats import read_footprint
-
-# By its path, since a benchmark has the same name.
-published = SimpleNamespace(**runpy.run_path(str(common.ROOT / "tests" / "survey_files.py")))
 
 MASKS = {
     "kids1000": ("kids1000_boxes.fits.gz", "kids1000/mask_n2048_counts.fits.gz"),
@@ -30,16 +26,16 @@ LARGE_ARCMIN = 50
 
 def point_of(name, surveys):
     if name == "kids1000":
-        return published.KCAP_POINT
+        return KCAP_POINT
     folder = {"des_y3": "des", "hsc_y3": "hsc/y3"}[name]
-    return published.cosmosis_point(surveys / folder / "cosmosis/B_point.txt", name[:3])
+    return cosmosis_point(surveys / folder / "cosmosis/B_point.txt", name[:3])
 
 
 def fit(name, shared, mask):
     """The computed variances, the angles, and the amplitude's mean, error and highest logp."""
     block = {
-        "external": published.CLASSES[name],
-        **published.files_of(name, shared),
+        "external": CLASSES[name],
+        **files_of(name, shared),
         "mask": str(mask),
     }
     theory = yaml_load_file(str(common.ROOT / "yaml_examples" / f"{name}.yaml"))["theory"]

@@ -127,11 +127,8 @@ def recompute_in_post(likelihood: Theory, provider: Provider) -> None:
         return
     blocks = variables["out_combined"]["likelihood"].values()
     still_provided = {name for block in blocks for name in block.get("output_params") or ()}
-    stale = [
-        name
-        for name in likelihood.get_can_provide_params()
-        if name in stored_in_post() - still_provided - set(provider.model.output_params)
-    ]
+    orphans = stored_in_post() - still_provided - set(provider.model.output_params)
+    stale = [name for name in likelihood.get_can_provide_params() if name in orphans]
     likelihood.output_params = [*likelihood.output_params, *stale]
     provider.model.output_params.extend(stale)
 
