@@ -19,6 +19,7 @@ from cobaya_xicopula._distributions import (
     ModeWeights,
     QuadraticForms,
     Saddlepoint,
+    WhiteNoise,
     saddlepoint,
     saddlepoint_secant,
 )
@@ -46,17 +47,22 @@ def random_spectra(rng, count, bins):
 class Wisharts:
     """45 points from 30 modes, with K and its derivatives as plain sums over dense matrices."""
 
-    def __init__(self, seed):
+    def __init__(self, seed, amplitude=1.0):
         self.rng = rng = np.random.default_rng(seed)
         layout = shuffled_layout(rng, 8, 3, dropped=3)
         self.count, self.spectra = 10 ** rng.uniform(0.5, 3, 30), random_spectra(rng, 30, 3)
+        self.spectra *= amplitude
         weights = rng.normal(size=(30, 8)) / np.sqrt(self.count)[:, None]
-        self.noise = np.diag(rng.uniform(1, 3, 45))
+        added = np.diag(rng.uniform(1, 3, 45))
+        white, power = rng.normal(size=(4, 8)) / 2, rng.uniform(0.5, 2, 3)
         ends = np.eye(3)[layout.first, :, None] * np.eye(3)[layout.second, None]
-        self.forms = weights[:, layout.form, None, None] * (ends + ends.swapaxes(1, 2)) / 2
+        ends = (ends + ends.swapaxes(1, 2)) / 2
+        self.forms = weights[:, layout.form, None, None] * ends
+        of_noise = white[:, layout.form, None, None] * ends * power
+        self.noise = added + 2 * np.einsum("mpij,mqji->pq", of_noise, of_noise)
         _, self.mean, self.cov = self.cumulants(np.zeros(45))
-        modes = ModeWeights(layout, weights, self.count)
-        cumulants = Cumulants(modes, self.spectra.transpose(1, 2, 0), self.noise)
+        modes = ModeWeights(layout, weights, self.count, WhiteNoise(power, white.T @ white))
+        cumulants = Cumulants(modes, self.spectra.transpose(1, 2, 0), added)
         self.density = Saddlepoint(self.mean, self.cov, cumulants, None)
 
     def cumulants(self, t):
@@ -109,9 +115,42 @@ def test_newton_takes_over_from_unfinished_secant_steps(monkeypatch, setting, va
     assert case.density.logpdf_and_misfit(x) == pytest.approx(case.logpdf_and_misfit(x), abs=1e-6)
 
 
-def test_secant_steps_leave_the_density_smooth():
+@settings(max_examples=8)
+@given(SEEDS, st.floats(0.9, 1.1))
+def test_a_similar_solution_alone_leads_to_the_saddle_point(seed, amplitude):
+    similar, case = Wisharts(seed), Wisharts(seed, amplitude)
+    deviation = similar.draw(0.7) - similar.mean
+    case.density.start_near(similar.density.solution(similar.mean + deviation))
+    x = case.mean + deviation + 0.1 * (case.draw() - case.draw())
+    with pytest.MonkeyPatch.context() as patch:
+        patch.delattr(saddlepoint, "solve_saddle")
+        patch.delattr(saddlepoint_secant, "_from_zero")
+        found = case.density.logpdf_and_misfit(x)
+    assert found == pytest.approx(case.logpdf_and_misfit(x), abs=2e-5)
+
+
+@pytest.mark.parametrize("amplitude", [1e-2, 1, 1e2])
+def test_the_solution_of_another_problem_changes_nothing(amplitude):
+    other, case = Wisharts(3, amplitude), Wisharts(4)
+    solution, x = other.density.solution(other.draw()), case.draw()
+    assert solution is not None
+    found = case.density.start_near(solution).logpdf_and_misfit(x)
+    assert found == pytest.approx(case.logpdf_and_misfit(x), abs=2e-5)
+
+
+@pytest.mark.parametrize("rows", [1, 7, 45])
+def test_a_hessian_in_strips_gives_the_same_density(monkeypatch, rows):
+    monkeypatch.setattr("cobaya_xicopula._distributions.layout._STRIP_SIZE", 45 * rows)
+    case = Wisharts(5)
+    x = case.draw()
+    assert case.density.logpdf_and_misfit(x) == pytest.approx(case.logpdf_and_misfit(x), abs=2e-5)
+
+
+@pytest.mark.parametrize("guided", [False, True])
+def test_secant_steps_leave_the_density_smooth(guided):
     case = Wisharts(1)
     start, end = case.draw(), case.draw()
+    case.density.start_near(case.density.solution(start) if guided else None)
     values = [case.density.logpdf(start + s * (end - start)) for s in np.linspace(0, 0.2, 81)]
     # A jump of 1e-5 would give 1e-4.
     assert np.abs(np.diff(values, 6)).max() < 1e-4

@@ -7,7 +7,7 @@ from .gaussian import Gaussian
 from .layout import Layout, triangle_index
 from .quadratic_forms import MarginalValues, QuadraticForms
 from .saddlepoint import Saddlepoint
-from .saddlepoint_cumulants import Cumulants, ModeWeights
+from .saddlepoint_cumulants import Cumulants, ModeWeights, WhiteNoise
 
 __all__ = [
     "Anchor",
@@ -20,5 +20,6 @@ __all__ = [
     "ModeWeights",
     "QuadraticForms",
     "Saddlepoint",
+    "WhiteNoise",
     "triangle_index",
 ]

@@ -6,6 +6,9 @@ import numpy as np
 
 from .._types import Array
 
+# Entries of a covariance that are gathered at once, and then stay in the processor's cache.
+_STRIP_SIZE = 2**17
+
 
 def triangle_index(first: Array, second: Array, size: int) -> Array:
     """Position of an unordered pair among ``np.triu_indices(size)``."""
@@ -51,6 +54,26 @@ class Layout:
 
         It is fastest for column-major ``products``.
         """
-        blocks = products.T.take(self._terms[0], axis=0)
-        blocks += products.T.take(self._terms[1], axis=0)
-        return blocks.ravel().take(self._entries, mode="wrap")  # "raise" is slower
+        return self.wick(products.T).ravel().take(self._entries, mode="wrap")  # "raise" is slower
+
+    def wick(self, products: Array) -> Array:
+        """``products[ik·jl] + products[il·jk]`` along the first axis, for each ``ij·kl``."""
+        blocks = products.take(self._terms[0], axis=0)
+        blocks += products.take(self._terms[1], axis=0)
+        return blocks
+
+    def lower_triangle(self, blocks: Array, added: Array | None) -> Array:
+        """``blocks[ij·kl, ab]`` by point, plus ``added``, as LAPACK takes it.
+
+        The result and ``added`` are column-major. The upper triangle has no meaning.
+        """
+        values, size = blocks.ravel(), len(self._entries)
+        if (rows := max(1, _STRIP_SIZE // size)) >= size:
+            upper = values.take(self._entries, mode="wrap")
+            return upper.T if added is None else np.add(upper.T, added, out=upper.T)
+        upper = np.empty((size, size))
+        for start in range(0, size, rows):
+            strip = slice(start, start + rows), slice(start, None)
+            part = values.take(self._entries[strip], mode="wrap")
+            upper[strip] = part if added is None else part + added.T[strip]
+        return upper.T

@@ -14,7 +14,7 @@ from .covariance import FactoredCovariance
 from .matching import Matching
 from .quadratic_forms import QuadraticForms
 from .saddlepoint_cumulants import Cumulants
-from .saddlepoint_secant import solve_by_secants
+from .saddlepoint_secant import Solution, solve_by_secants
 from .saddlepoint_solver import Saddle, solve_saddle
 
 # Numbers in one working array of the solver, which then stays in the processor's cache.
@@ -43,6 +43,19 @@ class Saddlepoint(Distribution):
         )
         self._from_modes, self._root = Matching(target, source), source.root
         self._constant = -self._from_modes.log_det - len(cov) / 2 * np.log(2 * np.pi)
+        self._near: Solution | None = None
+
+    def solution(self, x: Array) -> Solution | None:
+        """The saddle point of one vector, for ``start_near``; None if it would not help."""
+        if len(x) < _SECANTS_FOR_ONE:
+            return None
+        deviation = self._from_modes.undo((x - self.mean)[None])[0]
+        return solve_by_secants(self._cumulants, self._root, deviation)
+
+    def start_near(self, solution: Solution | None) -> "Saddlepoint":
+        """Solve for single vectors from a ``solution`` of a similar density, in fewer steps."""
+        self._near = solution
+        return self
 
     def logpdf(self, x: ArrayLike) -> Any:
         """−inf outside the support. A solve that fails raises ``EvaluationError``."""
@@ -74,9 +87,10 @@ class Saddlepoint(Distribution):
         deviations = self._from_modes.undo(vectors - self.mean)
         saddle = Saddle(*np.full((2, len(vectors)), np.nan))
         if len(self.mean) >= (_SECANTS_FOR_ONE if len(vectors) == 1 else _SECANTS_FOR_MANY):
+            near = self._near if len(vectors) == 1 else None
             for index, deviation in enumerate(deviations):
-                if solution := solve_by_secants(cumulants, self._root, deviation):
-                    saddle.exponent[index], saddle.log_det[index] = solution
+                if found := solve_by_secants(cumulants, self._root, deviation, near):
+                    saddle.exponent[index], saddle.log_det[index] = found.exponent, found.log_det
         unsolved = np.flatnonzero(np.isnan(saddle.exponent))
         size = max(1, _BATCH_SIZE // (cumulants.modes * cumulants.layout.components**2))
         for start in range(0, len(unsolved), size):

@@ -38,16 +38,32 @@ class Tilted(NamedTuple):
     covariances: Array  # [vector, pair, mode]
 
 
-class ModeWeights:
-    """The part of K that no spectrum changes: ``weights`` κ as ``[mode, form]``, and ν."""
+class WhiteNoise(NamedTuple):
+    """So many modes of independent components that their sum is Gaussian."""
 
-    def __init__(self, layout: Layout, weights: Array, multiplicity: Array) -> None:
+    power: Array  # [component]
+    products: Array  # Σ ν κ κ, as [form, form]
+
+
+class ModeWeights:
+    """The part of K that no spectrum changes: ``weights`` κ as ``[mode, form]``, ν and noise."""
+
+    def __init__(
+        self, layout: Layout, weights: Array, multiplicity: Array, noise: WhiteNoise | None = None
+    ) -> None:
         self.layout = layout
+        self.noise = noise = noise or WhiteNoise(
+            np.zeros(layout.components), np.zeros((layout.forms, layout.forms))
+        )
+        self.noise_covariance = np.diag(noise.power)[layout.triangle][:, None]
+        self.noise_by_point = noise.power[layout.first] * noise.power[layout.second]
         self.multiplicity = np.minimum(multiplicity, _MOST_MULTIPLICITY)
         self.weights = np.ascontiguousarray(weights.T * np.sqrt(multiplicity / self.multiplicity))
         self.counted = np.ascontiguousarray((self.weights * self.multiplicity).T)
         first, second = layout.form_triangle
-        self.products = self.counted[:, first] * self.weights[second].T
+        self.products = np.vstack(
+            [self.counted[:, first] * self.weights[second].T, noise.products[first, second]]
+        )
         size = layout.components
         # Where each point lies in an array [i, j, form], and in its mirror image [j, i, form].
         self.places = (layout.first * size + layout.second) * layout.forms + layout.form
@@ -60,12 +76,13 @@ class Cumulants:
     """``K(t) = −½ Σ_m ν_m log det(1 − 2 T_m C_m) − t · mean + ½ tᵀ R t``, with mean zero.
 
     ``T_m`` is the symmetric matrix over components with ``xᵀ T_m x = Σ_q t_q κ_mq x_i x_j``.
-    ``covariances`` is C as ``[i, j, mode]``, and ``gaussian`` is R.
+    ``covariances`` is C as ``[i, j, mode]``. R is the white noise's covariance, plus ``added``.
     """
 
-    def __init__(self, modes: ModeWeights, covariances: Array, gaussian: Array) -> None:
+    def __init__(self, modes: ModeWeights, covariances: Array, added: Array | None = None) -> None:
         self.layout, self.multiplicity, self._modes = modes.layout, modes.multiplicity, modes
-        self._gaussian, self._covariances = column_major(gaussian), covariances
+        self._covariances = covariances
+        self._added = None if added is None else column_major(added)
         swept = covariances.copy()
         with np.errstate(all="ignore"):
             _sweep(swept)
@@ -75,10 +92,10 @@ class Cumulants:
             self._pivots = _sweep(swept)
         if not self._pivots.min() > 0:
             raise EvaluationError("The covariance of a mode is not positive definite.")
-        self._swept = swept.reshape(-1, self.modes)
-        self._untilted = self.packed(self._swept)[None]
+        self.swept_at_zero = swept.reshape(-1, self.modes)
+        self._untilted = self.packed(self.swept_at_zero)[None]
         #: The mean of the Wishart sum, which K leaves out.
-        self.offset = -self._swept.dot(modes.counted).take(modes.places)
+        self.offset = -self.swept_at_zero.dot(modes.counted).take(modes.places)
 
     @property
     def modes(self) -> int:
@@ -86,8 +103,9 @@ class Cumulants:
 
     def stiffened(self, extra: float) -> "Cumulants":
         """The same with every multiplicity raised by ``extra``: a stronger barrier at the edge."""
-        modes = ModeWeights(self.layout, self._modes.weights.T, self.multiplicity + extra)
-        return Cumulants(modes, self._covariances, self._gaussian)
+        weights, noise = self._modes.weights.T, self._modes.noise
+        modes = ModeWeights(self.layout, weights, self.multiplicity + extra, noise)
+        return Cumulants(modes, self._covariances, self._added)
 
     def packed(self, swept: Array) -> Array:
         """Covariances ``[pair, ...]`` from their negatives ``[ij, ...]``."""
@@ -99,16 +117,14 @@ class Cumulants:
     def at(self, tilt: Array) -> Tilted:
         """Evaluate at ``tilt[vector, q]``."""
         modes, size, count = self._modes, self.layout.components, len(tilt)
-        doubled = np.zeros((count, size * size * self.layout.forms))
-        doubled[:, modes.places] = doubled[:, modes.mirrored] = tilt * modes.symmetrise
-        by_entry = doubled.reshape(count, size * size, -1).swapaxes(0, 1)
+        by_entry = self._doubled(tilt).swapaxes(0, 1)
         shift = by_entry.reshape(-1, self.layout.forms) @ modes.weights
         with np.errstate(all="ignore"):
             matrices = self._precisions[:, :, None] - shift.reshape(size, size, count, -1)
             pivots = _sweep(matrices)
             inside = (pivots > 0).all(axis=(0, 2))
             value = -0.5 * np.log((pivots / self._pivots[:, None]).prod(axis=0)) @ self.multiplicity
-            value += np.einsum("vq,vq->v", tilt, 0.5 * tilt @ self._gaussian - self.offset)
+            value += np.einsum("vq,vq->v", tilt, self._gaussian_mean(tilt) / 2 - self.offset)
         covariances = self.packed(matrices.reshape(size * size, count, -1)).swapaxes(0, 1).copy()
         return Tilted(np.where(inside & np.isfinite(value), value, np.inf), covariances)
 
@@ -119,9 +135,10 @@ class Cumulants:
         floating-point warnings.
         """
         modes, forms = self._modes, self.layout.forms
-        doubled = np.zeros(len(self._swept) * forms)
+        doubled = np.zeros(len(self.swept_at_zero) * forms)
         doubled[modes.places] = doubled[modes.mirrored] = tilt * modes.symmetrise
-        swept = doubled.reshape(-1, forms).dot(modes.weights)
+        doubled = doubled.reshape(-1, forms)
+        swept = doubled.dot(modes.weights)
         matrices = swept.reshape(self._precisions.shape)
         np.subtract(self._precisions, matrices, out=matrices)
         pivots = _sweep(matrices)
@@ -129,9 +146,11 @@ class Cumulants:
             return None
         pivots /= self._pivots
         log_det = np.log(np.multiply.reduce(pivots)).dot(self.multiplicity)
-        gradient = blas.dsymv(1.0, self._gaussian, tilt, lower=True)
+        gradient = doubled.dot(modes.noise.products).take(modes.places) * modes.noise_by_point
+        if self._added is not None:
+            gradient += blas.dsymv(1.0, self._added, tilt, lower=True)
         value = (tilt.dot(gradient) - log_det) / 2 - tilt.dot(self.offset)
-        gradient += (self._swept - swept).dot(modes.counted).take(modes.places)
+        gradient += (self.swept_at_zero - swept).dot(modes.counted).take(modes.places)
         return value, gradient, swept
 
     def gradient(self, tilt: Array, covariances: Array) -> Array:
@@ -139,13 +158,26 @@ class Cumulants:
         layout = self.layout
         sums = (covariances - self._untilted).reshape(-1, self.modes) @ self._modes.counted
         by_point = sums.reshape(len(tilt), layout.pairs, -1)[:, layout.pair, layout.form]
-        return by_point + tilt @ self._gaussian
+        return by_point + self._gaussian_mean(tilt)
 
     def hessian(self, covariances: Array) -> Array:
-        """The covariance of one tilted distribution, from its ``covariances[pair, mode]``."""
-        first, second = self.layout.pair_triangle
-        products = covariances.take(first, axis=0)
-        products *= covariances.take(second, axis=0)
-        hessian = self.layout.covariance((products @ self._modes.products).T)
-        hessian += self._gaussian.T
-        return hessian
+        """The lower triangle of K″, column-major, from the ``covariances[pair, mode]`` at t."""
+        layout, modes = self.layout, self._modes
+        covariances = np.concatenate([covariances, modes.noise_covariance], axis=1)
+        products = covariances.take(layout.pair_triangle[0], axis=0)
+        products *= covariances.take(layout.pair_triangle[1], axis=0)
+        return layout.lower_triangle(layout.wick(products) @ modes.products, self._added)
+
+    def _doubled(self, tilt: Array) -> Array:
+        """2 T for each form, as ``[vector, ij, form]``."""
+        modes, forms = self._modes, self.layout.forms
+        doubled = np.zeros((len(tilt), self.layout.components**2 * forms))
+        doubled[:, modes.places] = doubled[:, modes.mirrored] = tilt * modes.symmetrise
+        return doubled.reshape(len(tilt), -1, forms)
+
+    def _gaussian_mean(self, tilt: Array) -> Array:
+        """R t, as ``[vector, q]``."""
+        modes = self._modes
+        by_entry = self._doubled(tilt).reshape(-1, self.layout.forms) @ modes.noise.products
+        mean = by_entry.reshape(len(tilt), -1)[:, modes.places] * modes.noise_by_point
+        return mean if self._added is None else mean + tilt @ self._added

@@ -122,7 +122,7 @@ def _newton_steps(
     step, log_det = np.full_like(residual, np.nan), np.zeros(len(residual))
     for index, covariances in enumerate(state.covariances):
         if index == 0 or not shared:
-            hessian = cumulants.hessian(covariances).T
+            hessian = cumulants.hessian(covariances)
             factor, failed = lapack.dpotrf(hessian, lower=True, overwrite_a=True, clean=False)
         if not failed:
             step[index] = lapack.dpotrs(factor, residual[index], lower=True)[0]

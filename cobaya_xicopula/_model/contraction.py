@@ -5,7 +5,7 @@ import numpy as np
 from .._distributions import Layout
 from .._types import Array
 
-_NODES_PER_STRIP = 14
+_NODES_PER_STRIP = 7
 
 
 class Contraction:

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
-from .._distributions import Anchor, Distribution, Gaussian
+from .._distributions import Anchor, Distribution, Gaussian, Saddlepoint
 from .._errors import EvaluationError, InputError
 from .._survey import DataVector
 from .._types import Array
@@ -32,7 +34,8 @@ COVARIANCES = {
     "computed": CovarianceRule(from_file=False, varies=True),
     "anchored": CovarianceRule(from_file=True, varies=True),
 }
-SHAPES: dict[str, Callable[[XiModel, Array, "DensityChoice"], Distribution]] = {
+_Shape = Callable[[XiModel, Array, "DensityChoice"], Distribution]
+SHAPES: dict[str, _Shape] = {
     "joint": lambda model, cl, _: model.joint(cl),
     "copula": lambda model, cl, choice: model.copula(
         cl, gaussian_below_arcmin=choice.gaussian_below_arcmin, student_dof=choice.student_dof
@@ -112,6 +115,8 @@ class Density:
             self._unshifted = lambda cl: target.with_mean(model.mean(cl))
         elif rule.from_file:
             anchor = Anchor(target.cov, self._own_gaussian().cov)
+            if choice.kind == "joint":
+                shape = self._joint_from_fiducial(anchor)
             self._unshifted = lambda cl: anchor.apply(shape(model, cl, choice))
         else:
             self._unshifted = lambda cl: shape(model, cl, choice)
@@ -120,6 +125,16 @@ class Density:
         """``offset`` is added to the mean, and changes nothing else."""
         distribution = self._unshifted(cl)
         return distribution if offset is None else distribution.shifted(offset)
+
+    def _joint_from_fiducial(self, anchor: Anchor) -> _Shape:
+        """The joint density, whose solver starts at the data's saddle point for the fiducial."""
+        assert self.fiducial_cl is not None
+        solution = None
+        with suppress(EvaluationError, np.linalg.LinAlgError):
+            fiducial = cast(Saddlepoint, self.model.joint(self.fiducial_cl))
+            deviation = anchor.inverse @ (self.model.data.values - fiducial.mean)
+            solution = fiducial.solution(fiducial.mean + deviation)
+        return lambda model, cl, _: cast(Saddlepoint, model.joint(cl)).start_near(solution)
 
     def _own_gaussian(self) -> Gaussian:
         cl = self.fiducial_cl

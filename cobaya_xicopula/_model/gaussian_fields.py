@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from .._coupling import Operators
-from .._distributions import Cumulants, Layout, ModeWeights, QuadraticForms
+from .._distributions import Cumulants, Layout, ModeWeights, QuadraticForms, WhiteNoise
 from .._errors import EvaluationError, InputError
 from .._types import Array
 from .contraction import Contraction
@@ -80,12 +80,12 @@ class GaussianFields:
             modes, covariances = self._some_modes(alive), covariances[..., alive]
         else:
             raise EvaluationError("There is neither signal nor noise.")
-        gaussian = self._left_over_noise if added is None else self._left_over_noise + added
-        return Cumulants(modes, covariances, gaussian)
+        return Cumulants(modes, covariances, added)
 
     def _some_modes(self, keep: Array | slice) -> ModeWeights:
         weights, multiplicity = self.operators.joint_weights, self.operators.joint_multiplicity
-        return ModeWeights(self.layout, weights[keep], multiplicity[keep])
+        left_over = WhiteNoise(self._noise_power, self.operators.joint_noise)
+        return ModeWeights(self.layout, weights[keep], multiplicity[keep], left_over)
 
     def _packed(self, cl: Array) -> Array:
         """Spectra as ``[ℓ, pair]``, with the noise in the last row."""
@@ -109,12 +109,6 @@ class GaussianFields:
     @cached_property
     def _modes(self) -> ModeWeights:
         return self._some_modes(slice(None))
-
-    @cached_property
-    def _left_over_noise(self) -> Array:
-        first, second = self.layout.pair_triangle
-        by_angle = self.operators.joint_noise[self.layout.form_triangle]
-        return self.layout.covariance(np.outer(by_angle, self._noise[first] * self._noise[second]))
 
 
 def _positive_definite(matrices: Array) -> Array:
