@@ -1,5 +1,6 @@
 """The saddlepoint density of the whole vector."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -11,7 +12,8 @@ from scipy.stats import wishart
 from setups import rectangle, small_model, toy_spectra
 
 from cobaya_xicopula import EvaluationError
-from cobaya_xicopula._distributions import saddlepoint_solver
+from cobaya_xicopula._distributions import Anchor, Cumulants, saddlepoint, saddlepoint_solver
+from cobaya_xicopula._model import Density, DensityChoice
 
 MASK = rectangle(32, (0, 120), (-10, 30))
 EDGES = 60 * np.array([2, 4, 8, 16])
@@ -103,6 +105,28 @@ def test_a_value_depends_neither_on_the_batch_nor_on_earlier_points(model):
     singly = [joint.logpdf(vector) for vector in vectors[::-1]][::-1]
     assert first.shape == (3, 4)
     assert first.ravel() == pytest.approx(singly, abs=1e-6)
+
+
+def test_an_anchored_density_starts_at_the_fiducial_and_ends_where_newton_does(model, monkeypatch):
+    monkeypatch.setattr(saddlepoint, "_SECANTS_FOR_ONE", 2)
+    cl, x = spectra(model), nearby(model, 1)[0]
+    cov = model.covariance(cl)
+    published = cov + 0.1 * np.diag(cov.diagonal())
+    with_data = model.subset(np.ones(len(x), bool))
+    with_data.data = replace(model.data, values=x, covariance=published)
+    density = Density(with_data, DensityChoice("joint", "anchored"), cl)
+    amplitudes = (1.05, 0.9, 30, 0.2)
+    found = [density(a * cl).logpdf(x) for a in amplitudes]
+    assert found[::-1] == [density(a * cl).logpdf(x) for a in amplitudes[::-1]]
+
+    steps, at_one = [], Cumulants.at_one
+    monkeypatch.setattr(Cumulants, "at_one", lambda *args: steps.append(1) or at_one(*args))
+    density(cl).logpdf(x)
+    assert len(steps) == 1
+
+    monkeypatch.setattr(saddlepoint, "_SECANTS_FOR_ONE", np.inf)
+    by_newton = [Anchor(published, cov).apply(model.joint(a * cl)).logpdf(x) for a in amplitudes]
+    assert found == pytest.approx(by_newton, abs=2e-5)
 
 
 def test_the_barrier_path_ends_where_plain_steps_do(model, monkeypatch):

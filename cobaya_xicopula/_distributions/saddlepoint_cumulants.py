@@ -137,8 +137,8 @@ class Cumulants:
         modes, forms = self._modes, self.layout.forms
         doubled = np.zeros(len(self.swept_at_zero) * forms)
         doubled[modes.places] = doubled[modes.mirrored] = tilt * modes.symmetrise
-        doubled = doubled.reshape(-1, forms)
-        swept = doubled.dot(modes.weights)
+        by_entry = doubled.reshape(-1, forms)
+        swept = by_entry.dot(modes.weights)
         matrices = swept.reshape(self._precisions.shape)
         np.subtract(self._precisions, matrices, out=matrices)
         pivots = _sweep(matrices)
@@ -146,7 +146,7 @@ class Cumulants:
             return None
         pivots /= self._pivots
         log_det = np.log(np.multiply.reduce(pivots)).dot(self.multiplicity)
-        gradient = doubled.dot(modes.noise.products).take(modes.places) * modes.noise_by_point
+        gradient = by_entry.dot(modes.noise.products).take(modes.places) * modes.noise_by_point
         if self._added is not None:
             gradient += blas.dsymv(1.0, self._added, tilt, lower=True)
         value = (tilt.dot(gradient) - log_det) / 2 - tilt.dot(self.offset)
