@@ -3,13 +3,13 @@
 import camb
 import numpy as np
 import pytest
-from cobaya import get_model
+from cobaya import get_model, mpi
 from cobaya.theory import Theory
 from emulator_inputs import CODE, GAUSSIAN, SHEAR, TRUTH, ToyCode, toy_input
 
 from cobaya_xicopula._cobaya import emulation
 from cobaya_xicopula._emulator import features
-from cobaya_xicopula.studies._emulate.calls import inputs_at
+from cobaya_xicopula.studies._emulate.calls import Calls, inputs_at
 from cobaya_xicopula.studies._emulate.plan import make_plan
 from cobaya_xicopula.theories._emulated_code import BoltzmannCode, derived_key, table_key
 
@@ -63,6 +63,38 @@ def test_the_private_model_gives_what_the_users_model_gets(on_camb):
     assert [results[derived_key(n)] for n in ("sigma8", "omegam")] == pytest.approx(derived[1:])
     for name, table in model.theory[SHEAR].current_tables().items():
         np.testing.assert_allclose(results[table_key("shear_tables", name)], table, atol=1e-9)
+
+
+def test_a_group_that_is_taken_up_again_shares_its_transfer_functions(
+    on_camb, tmp_path, monkeypatch
+):
+    model, plan, inputs, _ = on_camb
+    code = BoltzmannCode(plan.replaced, inputs, packages_path=None)
+    calls = Calls(code, plan.replaced, model, tmp_path)
+    # One more than Cobaya keeps by itself.
+    first = np.array([[3.0, 0.0104, wa, 3.0] for wa in (0.1, -0.5, -1, 0.3)])
+    calls.run(first[:, None], "")
+    again = np.array([2.8, 0.0104, 0.1, 2.5])
+    expected = on_camb[3](calls.inputs(again))
+    monkeypatch.delattr(camb, "get_transfer_functions")
+    calls.run([np.array([first[0], again])], "")
+    assert len(calls) == 5
+    for name, array in expected.items():
+        np.testing.assert_allclose(calls[again].results[name], array, atol=1e-9)
+
+
+def test_such_a_group_returns_to_the_process_that_began_it(on_camb, tmp_path, monkeypatch):
+    model, plan, _, code = on_camb
+    calls, assigned = Calls(code, plan.replaced, model, tmp_path), []
+    monkeypatch.setattr(mpi, "size", lambda: 3)
+    monkeypatch.setattr(
+        "cobaya_xicopula.studies._emulate.calls.shared_map",
+        lambda function, items, label, ranks: assigned.append(ranks) or [],
+    )
+    points = np.arange(32.0).reshape(8, 4)
+    calls.run(points[:4, None], "")
+    calls.run([points[[2, 4]], points[[5]], points[[1, 6]], points[[7]]], "")
+    assert assigned == [[0, 1, 2, 0], [2, 0, 1, 1]]
 
 
 @pytest.mark.parametrize(

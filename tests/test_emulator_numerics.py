@@ -21,9 +21,10 @@ from cobaya_xicopula._emulator import (
     spread_groups,
     with_tails,
 )
+from cobaya_xicopula._emulator.design import _Variance
 from cobaya_xicopula._emulator.physical import NAMES, features, useful_features
 from cobaya_xicopula._emulator.regression import Kernel, _cost
-from cobaya_xicopula._formats.emulators import read_emulator, write_emulator
+from cobaya_xicopula._formats.emulators import FORMAT_VERSION, read_emulator, write_emulator
 
 STORED = Path(__file__).parent / "stored" / "emulator_v1.npz"
 BOX = Box(np.array([5e-10, 0.1, -2.0]), np.array([5e-9, 0.9, 0.0]))
@@ -55,6 +56,15 @@ def test_a_surrogate_matches_smooth_functions_of_any_scale():
     for point in uniform(30, 1):
         for name, exact in arrays(point).items():
             np.testing.assert_allclose(surrogate(point)[name], exact, rtol=1e-4, strict=True)
+
+
+def test_an_array_apart_is_not_blurred_by_a_noisy_one():
+    rng, points = np.random.default_rng(0), uniform(60, 0)
+    results = [{"smooth": np.sin(3 * p[1:2]), "noise": rng.normal(size=3)} for p in points]
+    surrogate = Surrogate.fit(points, results, BOX, apart=[["smooth"], []])
+    for point in uniform(10, 1):
+        assert surrogate(point)["smooth"] == pytest.approx(np.sin(3 * point[1]), abs=1e-4)
+        assert surrogate(point)["noise"].shape == (3,)
 
 
 def test_a_surrogate_of_constants_is_constant():
@@ -107,6 +117,36 @@ def test_groups_differ_only_in_the_fast_parameters_and_stay_where_they_may():
         assert region.contains(points).all()
 
 
+def test_visited_points_start_groups_only_if_those_can_lie_in_the_region():
+    sample = ridge(500, 0) * [1, 1, 0.5]
+    region, kernel = Region.around(sample, BOX), Kernel.initial(sample, np.array([0, 0, 1.0]))
+    visited = np.array([[5e-9, 0.5, -1.9], *([5e-9, omega, -0.5] for omega in (0.3, 0.5, 0.7))])
+    assert not region.contains(visited).any()
+    options = {"fast": FAST, "size": 3, "rng": np.random.default_rng(0), "embed": np.array}
+    groups = next_groups(sample, region, kernel, visited[:0], count=4, visited=visited, **options)
+    # The last is left out, so that a third of the groups are free to go anywhere.
+    assert np.array_equal([group[0] for group in groups[:2]], visited[1:3])
+    assert [region.contains(group).sum() for group in groups] == [3] * 4
+    assert all(len(np.unique(group[:, ~FAST], axis=0)) == 1 for group in groups)
+    assert not np.isin(groups[2][:, 1], visited).any()
+
+
+def test_the_design_takes_the_points_that_lower_the_mean_variance_most():
+    known, probes, candidates = uniform(5, 0), uniform(40, 1), uniform(25, 2)
+    kernel = Kernel.initial(probes, np.ones(3))
+
+    def mean_variance(nodes):
+        a, b = kernel.standardised(nodes), kernel.standardised(probes)
+        matrix, across = kernel.between(a, a) + kernel.nugget * np.eye(len(a)), kernel.between(a, b)
+        return np.trace(kernel.between(b, b) - across.T @ np.linalg.solve(matrix, across))
+
+    variance = _Variance(kernel, known, probes)
+    for _ in range(6):
+        best = np.argmin([mean_variance(np.vstack([known, point])) for point in candidates])
+        assert variance.take(candidates) == best
+        known = np.vstack([known, candidates[best]])
+
+
 def test_particles_find_a_thin_curved_posterior():
     """Against importance sampling, with a nuisance parameter whose prior is normal."""
     base = [*map(stats.uniform, BOX.low, BOX.high - BOX.low), stats.norm(1, 2)]
@@ -135,10 +175,12 @@ def test_particles_give_up_on_a_posterior_that_is_zero():
         Particles(lambda x: np.full(len(x), -np.inf), base, BOX, 10, np.random.default_rng(0))
 
 
-def test_the_stored_file_of_version_1_opens_and_is_written_back_alike(tmp_path):
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_the_stored_file_of_each_version_opens_and_is_written_back_alike(tmp_path, version):
     """It has learned ToyCode of emulator_inputs.py, with only the amplitude free."""
-    write_emulator(tmp_path / "again.npz", read_emulator(STORED))
-    for trained in map(read_emulator, (STORED, tmp_path / "again.npz")):
+    stored = STORED.with_name(f"emulator_v{version}.npz")
+    write_emulator(tmp_path / "again.npz", read_emulator(stored))
+    for trained in map(read_emulator, (stored, tmp_path / "again.npz")):
         assert trained.replaced.cosmology == ["amplitude"]
         point = np.array([1.02])
         assert trained.fit.covers(point)
@@ -151,7 +193,7 @@ def test_the_stored_file_of_version_1_opens_and_is_written_back_alike(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"xicopula_emulator_version": 2}, "Upgrade"),
+        ({"xicopula_emulator_version": FORMAT_VERSION + 1}, "Upgrade"),
         ({"xicopula_emulator_version": None}, "not a file of"),
         ({"draws": None}, "damaged"),
         ({"draws": np.array([{}], dtype=object)}, "pickle"),
@@ -175,16 +217,18 @@ def test_the_features_stay_as_stored_emulators_know_them():
     inputs = {"thetastar": 0.0104, "ombh2": 0.022, "omch2": 0.11, "mnu": 0.2, "As": 2e-9}
     inputs |= {"omk": 0.02, "w": -0.9, "wa": 0.3}
     stored = [0.71771152761, 0.68612668169, 0.02300883443, 0.26042466195, 0.11, 0.022]
-    assert features(inputs, NAMES) == pytest.approx(stored, rel=1e-9)
+    assert features(inputs, NAMES) == pytest.approx([*stored, 0.4351838073], rel=1e-9)
 
 
-def test_the_rough_growth_is_near_the_integral_of_heath():
+def test_the_rough_growth_and_distance_are_near_their_integrals():
     def expansion(a):
         return np.sqrt(0.3 / a**3 + 0.7)
 
     exact = 2.5 * 0.3 * quad(lambda a: (a * expansion(a)) ** -3, 0, 1)[0]
     inputs = {"H0": 100, "ombh2": 0.05, "omch2": 0.25}
     assert features(inputs, ["growth"]) == pytest.approx(exact, rel=0.005)
+    distance = quad(lambda z: 1 / expansion(1 / (1 + z)), 0, 0.5)[0]
+    assert features(inputs, ["distance"]) == pytest.approx(distance, rel=1e-5)
 
 
 @given(st.dictionaries(st.sampled_from(INPUTS), st.floats(-3, 3)))
@@ -196,4 +240,4 @@ def test_features_are_positive_and_finite_at_any_inputs(inputs):
 def test_constant_and_copied_features_are_left_out():
     points = uniform(20, 0)
     inputs = [{"As": a_s, "omch2": omega / 2, "w": w} for a_s, omega, w in points]
-    assert useful_features(points, inputs) == ["growth", "amplitude"]
+    assert useful_features(points, inputs) == ["growth", "amplitude", "distance"]

@@ -16,8 +16,12 @@ from .regression import Kernel
 
 _CANDIDATES = 600
 _FAST_CANDIDATES = 2000
+_PROBES = 300
 _MOST_GROUPS_TRIED = 1000
 _TRIES_FOR_A_POINT = 20
+_CHOICES_FOR_A_POINT = 20
+# Of the new groups. The others go where they help most.
+_MOST_REVISITED = 2 / 3
 
 
 def spread_groups(
@@ -54,46 +58,67 @@ def next_groups(
     count: int,
     size: int,
     rng: np.random.Generator,
+    visited: Array | None = None,
 ) -> list[Array]:
-    """Groups among the ``sample``, each point where the regression is then least certain.
+    """Groups among the ``sample``, each point where it lowers the variance over that most.
 
-    ``embed`` gives what the kernel takes, for points in rows.
+    ``embed`` gives what the kernel takes, for points in rows. The first groups start with one of
+    the ``visited`` points, whose transfer functions are known, even if it is outside the region.
     """
     embedded = embed(sample)
-    typical = np.quantile(region.leverage(sample), 0.9)
-    variance = _Variance(kernel, embed(known) if len(known) else embedded[:0])
-    groups = []
-    for _ in range(count):
+    typical, largest = np.quantile(region.leverage(sample), [0.9, 1])
+    probes = embedded[np.linspace(0, len(sample) - 1, _PROBES).astype(int)]
+    variance = _Variance(kernel, embed(known) if len(known) else embedded[:0], probes)
+
+    def beside(point: Array, limit: float) -> Array:
+        """Points of the region with the same slow parameters."""
+        others = np.where(fast, sample[rng.integers(len(sample), size=_FAST_CANDIDATES)], point)
+        leverage = region.leverage(others)
+        limit = max(limit, np.partition(leverage, _CHOICES_FOR_A_POINT)[_CHOICES_FOR_A_POINT])
+        return others[leverage <= limit][: _CHOICES_FOR_A_POINT * (size - 1)]
+
+    def group(first: Array, others: Array, more: int) -> Array:
+        candidates = embed(others)
+        chosen = np.unique(others[[variance.take(candidates) for _ in range(more)]], axis=0)
+        return np.vstack([first, chosen[np.any(chosen != first, axis=1)]])
+
+    groups: list[Array] = []
+    for first in () if visited is None else visited:
+        if len(groups) + 1 > _MOST_REVISITED * count:
+            break
+        if region.leverage(others := beside(first, typical)).max() <= largest:
+            have = np.all(known[:, ~fast] == first[~fast], axis=1).sum()
+            groups.append(group(first, others, size - have))
+    while len(groups) < count:
         rows = rng.permutation(len(sample))[:_CANDIDATES]
         first = sample[rows[variance.take(embedded[rows])]]
-        group = [first]
-        others = np.where(fast, sample[rng.integers(len(sample), size=_FAST_CANDIDATES)], first)
-        leverage = region.leverage(others)
-        limit = max(typical, region.leverage(first), np.partition(leverage, 20)[20])
-        others = others[leverage <= limit][: 20 * (size - 1)]
-        candidates = embed(others)
-        group += [others[variance.take(candidates)] for _ in range(size - 1)]
-        groups.append(np.unique(group, axis=0))
+        groups.append(group(first, beside(first, max(typical, region.leverage(first))), size - 1))
     return groups
 
 
 class _Variance:
-    """The variance of a Gaussian process, as points are added."""
+    """The variance of a Gaussian process at the ``probes``, as points are added (Cohn 1996)."""
 
-    def __init__(self, kernel: Kernel, known: Array) -> None:
+    def __init__(self, kernel: Kernel, known: Array, probes: Array) -> None:
         self._kernel = kernel
-        self._nodes = kernel.standardised(known)
+        self._nodes, self._probes = kernel.standardised(known), kernel.standardised(probes)
         self._factor = np.tril(kernel.factor(self._nodes)[0])
+        self._at_probes = self._explained(self._probes)
 
     def take(self, candidates: Array) -> int:
-        """Add the candidate of the largest variance, and return its index."""
+        """Add the candidate that lowers the mean variance most, and return its index."""
         x = self._kernel.standardised(candidates)
-        covariance = self._kernel.between(self._nodes, x)
-        explained = solve_triangular(self._factor, covariance, lower=True, check_finite=False)
+        explained = self._explained(x)
         variance = 2 + np.sum(x**2, axis=1) - np.sum(explained**2, axis=0)
-        best = np.argmax(variance)
+        pivots = np.sqrt(variance.clip(min=0) + self._kernel.nugget)
+        rows = (self._kernel.between(x, self._probes) - explained.T @ self._at_probes).T / pivots
+        best = np.argmax(np.sum(rows**2, axis=0))
         self._factor = np.pad(self._factor, (0, 1))
-        pivot = np.sqrt(max(variance[best], 0) + self._kernel.nugget)
-        self._factor[-1] = [*explained[:, best], pivot]
+        self._factor[-1] = [*explained[:, best], pivots[best]]
         self._nodes = np.vstack([self._nodes, x[best]])
+        self._at_probes = np.vstack([self._at_probes, rows[:, best]])
         return int(best)
+
+    def _explained(self, x: Array) -> Array:
+        covariance = self._kernel.between(self._nodes, x)
+        return solve_triangular(self._factor, covariance, lower=True, check_finite=False)

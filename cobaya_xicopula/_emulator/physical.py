@@ -11,7 +11,7 @@ import numpy as np
 
 from .._types import Array
 
-NAMES = ("h", "growth", "amplitude", "omega_m", "omega_c", "omega_b")
+NAMES = ("h", "growth", "amplitude", "omega_m", "omega_c", "omega_b", "distance")
 
 # The names of CAMB and of CLASS, each with its factor, and the value if none is among the inputs.
 _INPUTS: dict[str, tuple[dict[str, float], float]] = {
@@ -47,6 +47,7 @@ def features(inputs: Mapping[str, float], names: Sequence[str]) -> Array:
     a, weights = _nodes(1e-3, 1)
     share = p["matter"] * a / np.maximum(p["matter"] * a + _dark(p, h, a), _FLOOR * a)
     growth = np.exp((share.clip(max=10) ** 0.55 - 1) @ (weights / a))
+    a, weights = _nodes(2 / 3, 1)
     values = {
         "h": h,
         "growth": growth,
@@ -55,6 +56,8 @@ def features(inputs: Mapping[str, float], names: Sequence[str]) -> Array:
         "omega_m": p["matter"] / h**2,
         "omega_c": p["omega_c"],
         "omega_b": p["omega_b"],
+        # Comoving, to z = 0.5 and in units of c/H0.
+        "distance": h * np.maximum(p["matter"] * a + _dark(p, h, a), _FLOOR) ** -0.5 @ weights,
     }
     return np.maximum([values[name] for name in names], _FLOOR)
 

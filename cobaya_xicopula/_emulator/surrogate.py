@@ -1,7 +1,7 @@
 """Named arrays as smooth functions of the cosmological parameters."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -22,7 +22,7 @@ _COMPONENTS_TUNED_ON = 4
 class Surrogate:
     """A regression of the principal components of the arrays.
 
-    Columns that are ``logged`` are fitted by their logarithm.
+    Columns that are ``logged`` are fitted by their logarithm. ``others`` give further arrays.
     """
 
     shapes: dict[str, list[int]]
@@ -30,12 +30,34 @@ class Surrogate:
     mean: Array
     basis: Array
     regression: Regression
+    others: list["Surrogate"] = field(default_factory=list)
 
     @classmethod
     def fit(
-        cls, points: Array, results: Sequence[Results], box: Box, *, by_log: Sequence[str] = ()
+        cls,
+        points: Array,
+        results: Sequence[Results],
+        box: Box,
+        *,
+        by_log: Sequence[str] = (),
+        apart: Sequence[Sequence[str]] = (),
     ) -> "Surrogate":
-        """The arrays ``by_log`` are fitted by their logarithm where they are always positive."""
+        """The arrays ``by_log`` are fitted by their logarithm where they are always positive.
+
+        Each list of arrays in ``apart`` gets a kernel of its own, which learns what they depend on.
+        """
+        rest = [name for name in results[0] if not any(name in names for names in apart)]
+        main, *others = (
+            cls._of_all(points, [{n: result[n] for n in names} for result in results], box, by_log)
+            for names in (rest, *apart)
+            if names
+        )
+        return replace(main, others=others)
+
+    @classmethod
+    def _of_all(
+        cls, points: Array, results: Sequence[Results], box: Box, by_log: Sequence[str]
+    ) -> "Surrogate":
         shapes = {name: list(np.shape(array)) for name, array in results[0].items()}
         blocks = [np.array([np.ravel(result[name]) for result in results]) for name in shapes]
         owners = np.repeat(list(shapes), [block.shape[1] for block in blocks])
@@ -63,7 +85,10 @@ class Surrogate:
         """The arrays at one point."""
         values = self.mean + self.regression(point).astype(self.basis.dtype) @ self.basis
         values[self.logged] = np.exp(values[self.logged])
-        return {name: values[part].reshape(shape) for name, part, shape in self._layout}
+        results = {name: values[part].reshape(shape) for name, part, shape in self._layout}
+        for other in self.others:
+            results.update(other(point))
+        return results
 
     @cached_property
     def _layout(self) -> list[tuple[str, slice, list[int]]]:

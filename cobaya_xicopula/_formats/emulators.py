@@ -8,16 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from .._emulator import Results, Trained
+from .._emulator import Results, Surrogate, Trained
 from .._errors import InputError
 from .._types import Array
 from .files import PathLike, atomic_output, input_path, parsing, reading
 
-# Every later release must read every earlier version.
-FORMAT_VERSION = 1
+# Every later release must read every earlier version. In version 1, no surrogate has `others`.
+FORMAT_VERSION = 2
 
 _VERSION_KEY = "xicopula_emulator_version"
 _SETTINGS_KEY = "settings"
+# A list of surrogates, stored as its length and its items.
+_OTHERS = ".others"
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,13 +77,18 @@ def _read(path: Path) -> dict[str, Array]:
 
 
 def _leaves(value: Any, key: str) -> dict[str, Any]:
-    if not is_dataclass(value):
+    if key.endswith(_OTHERS):
+        parts = [{key[1:]: len(value)}, *(_leaves(x, f"{key}.{n}") for n, x in enumerate(value))]
+    elif is_dataclass(value):
+        parts = [_leaves(getattr(value, f.name), f"{key}.{f.name}") for f in fields(value)]
+    else:
         return {key[1:]: np.asarray(value) if isinstance(value, np.generic) else value}
-    parts = (_leaves(getattr(value, field.name), f"{key}.{field.name}") for field in fields(value))
     return {name: leaf for part in parts for name, leaf in part.items()}
 
 
 def _assembled(kind: Any, leaves: dict[str, Any], key: str) -> Any:
+    if key.endswith(_OTHERS):
+        return [_assembled(Surrogate, leaves, f"{key}.{n}") for n in range(leaves[key[1:]])]
     if not (isinstance(kind, type) and is_dataclass(kind)):
         return leaves[key[1:]]
     # A file may be older than a field that has a default.

@@ -13,6 +13,8 @@ from .tidal import tidal_tables
 
 Tables = dict[str, Array]
 
+BACKGROUND_TABLES = ("ln_omega_m", "ln_hubble", "ln_distance", "ln_growth")
+
 
 def make_tables(z_max: float, background: Background, power: MatterPower, *, tidal: bool) -> Tables:
     """The tables at ``table_redshifts(z_max)``, in units of Mpc; ``tidal`` adds those of TATT."""

@@ -67,6 +67,11 @@ class BoltzmannCode:
     def versions(self) -> dict[str, str]:
         return {name: str(self._model.theory[name].get_version()) for name in self._replaced.theory}
 
+    def keep_transfers(self, count: int) -> None:
+        """Have CAMB hold on to so many sets of transfer functions, for later calls to share."""
+        if self._transfers is not None:
+            self._transfers.set_cache_size(count)
+
     def __call__(self, inputs: Mapping[str, float]) -> Results:
         """The results, or none if the code fails. CAMB keeps its last transfer functions."""
         outputs = outputs_at(self._model, inputs)

@@ -5,6 +5,7 @@ import hashlib
 import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import asdict
+from itertools import cycle
 from pathlib import Path
 from typing import TypeVar
 
@@ -23,17 +24,23 @@ from .._simulate.workers import everywhere, on_root
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
+# Enough for the calls in the prior, or those of a test. Each takes a few MB.
+_KEPT_TRANSFERS = 64
 
 
 def shared_map(
-    function: Callable[[_Item], _Result], items: Sequence[_Item] | Array, label: str | None = None
+    function: Callable[[_Item], _Result],
+    items: Sequence[_Item] | Array,
+    label: str | None = None,
+    ranks: Sequence[int] | None = None,
 ) -> list[_Result]:
-    """Each MPI process takes its share of the items, and all get every result."""
-    mine: Iterable[_Item] = items[mpi.rank() :: mpi.size()]
+    """The MPI processes take the items in turn, or as in ``ranks``. All get every result."""
+    ranks = ranks or [index % mpi.size() for index in range(len(items))]
+    mine: Iterable[_Item] = [x for x, rank in zip(items, ranks, strict=True) if rank == mpi.rank()]
     if label and mpi.is_main_process():
         mine = progress(mine, label)
-    parts = mpi.allgather(everywhere(lambda: [function(item) for item in mine]))
-    return [parts[index % mpi.size()][index // mpi.size()] for index in range(len(items))]
+    parts = list(map(iter, mpi.allgather(everywhere(lambda: [function(item) for item in mine]))))
+    return [next(parts[rank]) for rank in ranks]
 
 
 def inputs_at(model: Model, replaced: Replaced, point: Array) -> dict[str, float]:
@@ -51,6 +58,8 @@ class Calls:
         self._folder = folder / _digest(settings.encode())
         self._calls = {call.point.tobytes(): call for call in on_root(self._stored)}
         self.reused = len(self._calls)
+        self._made_by: dict[bytes, int] = {}
+        code.keep_transfers(_KEPT_TRANSFERS)
 
     def __iter__(self) -> Iterator[Call]:
         return iter(self._calls.values())
@@ -72,14 +81,21 @@ class Calls:
         return self._code.accepts(self.inputs(point))
 
     def run(self, groups: Sequence[Array], label: str) -> None:
-        """Call the code at each new point. The points of a group go to one process, in turn."""
-        new, seen = [], set(self._calls)
+        """Call the code at each new point.
+
+        A group goes to one process. If its first point is not new, that is the process which has
+        its transfer functions.
+        """
+        new, ranks, seen = [], [], set(self._calls)
+        turns = cycle(range(mpi.size()))
         for group in groups:
-            new.append([point for point in group if point.tobytes() not in seen])
-            seen.update(point.tobytes() for point in group)
-        done = shared_map(
-            lambda group: list(map(self._call, group)), list(filter(None, new)), label
-        )
+            if points := [point for point in group if point.tobytes() not in seen]:
+                first = group[0].tobytes()
+                new.append(points)
+                ranks.append(self._made_by[first] if first in self._made_by else next(turns))
+                seen.update(point.tobytes() for point in points)
+                self._made_by.update({point.tobytes(): ranks[-1] for point in points})
+        done = shared_map(lambda group: list(map(self._call, group)), new, label, ranks)
         self._calls.update({call.point.tobytes(): call for group in done for call in group})
 
     def _call(self, point: Array) -> Call:

@@ -1,5 +1,6 @@
 """Find the posterior, train on its region, test, and go on until the error is small."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -23,6 +24,7 @@ from ..._emulator import (
 )
 from ..._errors import EvaluationError
 from ..._formats.emulators import Call
+from ..._spectra.tables import BACKGROUND_TABLES
 from ..._threads import serial_blas
 from ..._types import Array
 from ...theories._emulated_code import BoltzmannCode, derived_key
@@ -35,7 +37,7 @@ from .trial import Trial
 _WIDENING = 4.0
 # The share of the tolerance that ends the training in each round. A test on few points is noisy,
 # so the first rounds, after which more calls are cheap, ask for less than the tolerance.
-_GOALS = (0.3, 0.6, 0.7, 0.8, 0.9, 1.0)
+_GOALS = (0.4, 0.6, 0.7, 0.8, 0.9, 1.0)
 _GROWTH = 1.5
 _HELD_OUT = 24
 _ROUGH_GROUP = 4
@@ -131,7 +133,7 @@ class Training:
         slow = self._n_slow
         # With few parameters, the tails are a large share of the region.
         calls = 6 * self._size * max(self._size, 3)
-        return max(2 + 2 * slow * (slow + 3), calls // self._group_size, 2)
+        return max((slow + 1) * (slow + 5), calls // self._group_size, 2)
 
     def _cover_prior(self) -> None:
         """Calls all over the prior, with more in place of those that fail."""
@@ -158,12 +160,15 @@ class Training:
             "it works. `cobaya-run` shows the cause, with `stop_at_error: true` in the input."
         )
 
-    def _regression(self, calls: list[Call]) -> Surrogate:
+    def _regression(self, calls: list[Call], *, fine: bool = False) -> Surrogate:
         good = [call for call in calls if call.results]
         points, results = np.array([c.point for c in good]), [c.results for c in good]
         by_log = [key for key in results[0] if key.startswith(derived_key(""))]
         box = self._plan.box.with_features(len(self._features))
-        return on_root(lambda: Surrogate.fit(self._embed(points), results, box, by_log=by_log))
+        # The background depends on fewer parameters than the power, and is far smoother.
+        background = [key for key in results[0] if key.rpartition(":")[2] in BACKGROUND_TABLES]
+        fit = partial(Surrogate.fit, by_log=by_log, apart=[background, by_log] if fine else [])
+        return on_root(lambda: fit(self._embed(points), results, box))
 
     def _embed(self, points: Array) -> Array:
         rows = [np.r_[x, features(self._calls.inputs(x), self._features)] for x in points]
@@ -183,20 +188,32 @@ class Training:
         rng = np.random.default_rng(self._rng.integers(2**63))
         count = max(groups - have, groups // 6 if self._fit else 0)
         design = partial(next_groups, fast=plan.fast, count=count, size=self._group_size, rng=rng)
-        new = on_root(lambda: design(sample, region, kernel, known, embed=self._embed))
+        visited = self._short_groups()
+        new = on_root(
+            lambda: design(sample, region, kernel, known, embed=self._embed, visited=visited)
+        )
         calls.run(new, f"calls of {label}")
         self._rough = self._regression(list(calls))
         used = [call for call in calls if call.results or calls.accepts(call.point)]
         self._inputs = np.array([call.inputs for call in used])
         self._fit = Fit(
             self._rough,
-            self._regression(inside()),
+            self._regression(inside(), fine=True),
             region,
             np.array([call.point for call in used]),
             np.array([not call.results for call in used]),
             self._features,
         )
         return self._fit
+
+    def _short_groups(self) -> Array:
+        """A point of each group that can be filled up cheaply: those of the prior and the tests."""
+        groups = defaultdict(list)
+        for call in self._calls:
+            if call.results:
+                groups[call.point[~self._plan.fast].tobytes()].append(call.point)
+        most = min(_ROUGH_GROUP, self._group_size - 1) if self._n_slow else 0
+        return np.array([points[0] for points in groups.values() if len(points) <= most])
 
     def _region(self, sample: Array) -> Region:
         return on_root(lambda: Region.around(sample, self._plan.box))
