@@ -92,7 +92,8 @@ def next_groups(
     while len(groups) < count:
         rows = rng.permutation(len(sample))[:_CANDIDATES]
         first = sample[rows[variance.take(embedded[rows])]]
-        groups.append(group(first, beside(first, max(typical, region.leverage(first))), size - 1))
+        others = beside(first, max(typical, float(region.leverage(first))))
+        groups.append(group(first, others, size - 1))
     return groups
 
 
