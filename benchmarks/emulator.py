@@ -1,6 +1,6 @@
 """The emulator's error, the cost of its training, of a step and of a converged chain.
 
-python benchmarks/emulator.py MODEL [--chain] [--points N] [--folder DIR]
+python benchmarks/emulator.py MODEL [--chain] [--points N] [--seed N] [--folder DIR]
 
 MODEL is kids1000, des_y3, hsc_y3, or one of the variations of KiDS-1000 below. The error is
 measured against the original input, at points of a chain that the training has not seen. With
@@ -19,10 +19,10 @@ from common import ROOT, camb_unit
 
 # isort: split
 import numpy as np
-from chains import example
 from cobaya import get_model, run
 from cobaya.yaml import yaml_load_file
 
+from chains import example
 from cobaya_xicopula import studies
 
 SHORT_CHAIN = 1500
@@ -80,14 +80,14 @@ def logposts(model, points):
     return np.array(values), seconds / len(points)
 
 
-def measure(name, *, converge, count):
+def measure(name, *, converge, count, seed):
     with contextlib.chdir(ROOT / "yaml_examples"):
         info = example("kids1000" if name in VARIATIONS else name, "joint")
     VARIATIONS.get(name, lambda _: None)(info)
     info["sampler"]["mcmc"].pop("covmat", None)
     if converge:
         os.environ["XICOPULA_CACHE"] = str(Path("cache").absolute())
-    trained, training = timed(lambda: studies.emulate(info, f"{name}.yaml", force=True))
+    trained, training = timed(lambda: studies.emulate(info, f"{name}.yaml", seed=seed, force=True))
     emulated = yaml_load_file(str(trained.yaml))
     emulated["sampler"]["mcmc"] |= {"seed": 1} | ({} if converge else {"max_samples": SHORT_CHAIN})
     (_, sampler), sampling = timed(lambda: run(emulated, force=True))
@@ -119,10 +119,11 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("model", choices=["kids1000", "des_y3", "hsc_y3", *VARIATIONS])
     parser.add_argument("--chain", action="store_true")
-    parser.add_argument("--points", type=int, default=24)
+    parser.add_argument("--points", type=int, default=60)
+    parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--folder")
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         Path(folder := args.folder or scratch).mkdir(parents=True, exist_ok=True)
         with contextlib.chdir(folder):
-            measure(args.model, converge=args.chain, count=args.points)
+            measure(args.model, converge=args.chain, count=args.points, seed=args.seed)

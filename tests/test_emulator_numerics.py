@@ -75,11 +75,14 @@ def test_a_surrogate_of_constants_is_constant():
 def test_the_gradient_of_the_marginal_likelihood_is_its_slope():
     rng = np.random.default_rng(0)
     nodes, outputs = rng.standard_normal((30, 3)), rng.standard_normal((30, 2))
+    nodes[:, 1] = nodes[::3, 1].repeat(3)
 
     def cost(logs):
-        return _cost(Kernel(None, None, None, np.exp(logs[:3]), np.exp(logs[3])), nodes, outputs)
+        *lengths, nugget, shared = np.exp(logs)
+        kernel = Kernel(None, None, None, np.array(lengths), nugget, [1], shared)
+        return _cost(kernel, nodes, outputs)
 
-    logs = np.log([1, 2, 3, 1e-2])
+    logs = np.log([1, 2, 3, 1e-2, 3e-2])
     assert cost(logs)[1] == pytest.approx(approx_fprime(logs, lambda x: cost(x)[0], 1e-6), rel=1e-3)
 
 
@@ -217,7 +220,8 @@ def test_the_features_stay_as_stored_emulators_know_them():
     inputs = {"thetastar": 0.0104, "ombh2": 0.022, "omch2": 0.11, "mnu": 0.2, "As": 2e-9}
     inputs |= {"omk": 0.02, "w": -0.9, "wa": 0.3}
     stored = [0.71771152761, 0.68612668169, 0.02300883443, 0.26042466195, 0.11, 0.022]
-    assert features(inputs, NAMES) == pytest.approx([*stored, 0.4351838073], rel=1e-9)
+    stored += [0.4351838073, *np.array([0.022, 0.2 / 93.14]) / (0.132 + 0.2 / 93.14)]
+    assert features(inputs, NAMES) == pytest.approx(stored, rel=1e-9)
 
 
 def test_the_rough_growth_and_distance_are_near_their_integrals():
@@ -240,4 +244,4 @@ def test_features_are_positive_and_finite_at_any_inputs(inputs):
 def test_constant_and_copied_features_are_left_out():
     points = uniform(20, 0)
     inputs = [{"As": a_s, "omch2": omega / 2, "w": w} for a_s, omega, w in points]
-    assert useful_features(points, inputs) == ["growth", "amplitude", "distance"]
+    assert useful_features(points, inputs) == ["growth", "amplitude", "distance", "f_b", "f_nu"]

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._types import Array
 
-NAMES = ("h", "growth", "amplitude", "omega_m", "omega_c", "omega_b", "distance")
+NAMES = ("h", "growth", "amplitude", "omega_m", "omega_c", "omega_b", "distance", "f_b", "f_nu")
 
 # The names of CAMB and of CLASS, each with its factor, and the value if none is among the inputs.
 _INPUTS: dict[str, tuple[dict[str, float], float]] = {
@@ -58,6 +58,8 @@ def features(inputs: Mapping[str, float], names: Sequence[str]) -> Array:
         "omega_b": p["omega_b"],
         # Comoving, to z = 0.5 and in units of c/H0.
         "distance": h * np.maximum(p["matter"] * a + _dark(p, h, a), _FLOOR) ** -0.5 @ weights,
+        "f_b": p["omega_b"] / p["matter"],
+        "f_nu": p["omega_nu"] / p["matter"],
     }
     return np.maximum([values[name] for name in names], _FLOOR)
 

@@ -1,6 +1,7 @@
 """Gaussian-process regression of many smooth outputs with one kernel."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +14,8 @@ from .region import Box
 
 _LOG_LENGTHS = (np.log(0.7), np.log(300.0))
 _LOG_NUGGETS = (np.log(1e-12), np.log(1e-2))
+# With more, the tuning takes the effect of a weak slow parameter for noise.
+_LOG_SLOW_NUGGETS = (np.log(1e-12), np.log(1e-8))
 _POWERS = (0.0, 0.5, 1.0)
 # Tuning costs the cube of this.
 _MOST_POINTS_TUNED_ON = 500
@@ -20,13 +23,19 @@ _MOST_POINTS_TUNED_ON = 500
 
 @dataclass(frozen=True, eq=False)
 class Kernel:
-    """A squared exponential plus a linear trend, on standardised powers of the parameters."""
+    """A squared exponential plus a linear trend, on standardised powers of the parameters.
+
+    The noise of the transfer functions is the same at all points that agree in the columns
+    ``slow``. It has the variance ``slow_nugget``; the noise of each point has ``nugget``.
+    """
 
     powers: Array
     centre: Array
     scale: Array
     lengths: Array
     nugget: Array
+    slow: list[int] = field(default_factory=list)
+    slow_nugget: Array = field(default_factory=lambda: np.asarray(1e-8))
 
     @classmethod
     def initial(cls, points: Array, powers: Array) -> "Kernel":
@@ -46,9 +55,13 @@ class Kernel:
         """The part without the trend."""
         return np.exp(-cdist(a / self.lengths, b / self.lengths, "sqeuclidean") / 2)
 
+    def shared_noise(self, nodes: Array) -> Array:
+        same = cdist(nodes[:, self.slow], nodes[:, self.slow], "cityblock") == 0
+        return self.slow_nugget * same * bool(self.slow)
+
     def factor(self, nodes: Array) -> tuple[Array, bool]:
         """The Cholesky factor at standardised points, as ``cho_solve`` takes it."""
-        matrix, nugget = self.between(nodes, nodes), float(self.nugget)
+        matrix, nugget = self.between(nodes, nodes) + self.shared_noise(nodes), float(self.nugget)
         while True:
             try:
                 return cho_factor(matrix + nugget * np.eye(len(nodes)), lower=True)
@@ -82,13 +95,13 @@ class Regression:
         return self.nodes / self.kernel.lengths
 
 
-def tuned_kernel(points: Array, outputs: Array, box: Box) -> Kernel:
+def tuned_kernel(points: Array, outputs: Array, box: Box, slow: Sequence[int] = ()) -> Kernel:
     """The kernel of the largest marginal likelihood, for outputs on a common scale.
 
     Each parameter that cannot be negative is tried by its logarithm, by its root and as it is.
     """
     positive = box.low >= 0
-    kernel = Kernel.initial(points, np.where(box.logged, 0.0, 1.0))
+    kernel = replace(Kernel.initial(points, np.where(box.logged, 0.0, 1.0)), slow=list(slow))
     if len(points) > _MOST_POINTS_TUNED_ON:
         kept = np.linspace(0, len(points) - 1, _MOST_POINTS_TUNED_ON).astype(int)
         points, outputs = points[kept], outputs[kept]
@@ -99,7 +112,7 @@ def tuned_kernel(points: Array, outputs: Array, box: Box) -> Kernel:
         for power in _POWERS:
             powers = np.where(np.arange(len(positive)) == index, power, kernel.powers)
             trial = Kernel.initial(points, powers)
-            trials.append(replace(trial, lengths=kernel.lengths, nugget=kernel.nugget))
+            trials.append(replace(kernel, powers=powers, centre=trial.centre, scale=trial.scale))
         kernel = min(trials, key=lambda k: _cost(k, k.standardised(points), outputs)[0])
     return _with_best_lengths(kernel, points, outputs)
 
@@ -108,14 +121,15 @@ def _with_best_lengths(kernel: Kernel, points: Array, outputs: Array) -> Kernel:
     nodes = kernel.standardised(points)
 
     def changed(logs: Array) -> Kernel:
-        return replace(kernel, lengths=np.exp(logs[:-1]), nugget=np.exp(logs[-1]))
+        values = np.exp(logs)
+        return replace(kernel, lengths=values[:-2], nugget=values[-2], slow_nugget=values[-1])
 
     best = minimize(
         lambda logs: _cost(changed(logs), nodes, outputs),
-        np.log([*kernel.lengths, kernel.nugget]),
+        np.log([*kernel.lengths, kernel.nugget, kernel.slow_nugget]),
         jac=True,
         method="L-BFGS-B",
-        bounds=[_LOG_LENGTHS] * nodes.shape[1] + [_LOG_NUGGETS],
+        bounds=[_LOG_LENGTHS] * nodes.shape[1] + [_LOG_NUGGETS, _LOG_SLOW_NUGGETS],
         options={"maxfun": 100, "ftol": 1e-6},
     )
     return changed(best.x)
@@ -132,7 +146,8 @@ def _cost(kernel: Kernel, nodes: Array, outputs: Array) -> tuple[float, Array]:
     slope = inverse / count - weights @ weights.T / misfit
     local = slope * kernel.local(nodes, nodes)
     by_length = [np.sum(local * (x[:, None] - x) ** 2) for x in (nodes / kernel.lengths).T]
-    return float(cost), np.array([*by_length, kernel.nugget * np.trace(slope)])
+    by_nugget = kernel.nugget * np.trace(slope), np.sum(slope * kernel.shared_noise(nodes))
+    return float(cost), np.array([*by_length, *by_nugget])
 
 
 def _transformed(points: Array, powers: Array) -> Array:

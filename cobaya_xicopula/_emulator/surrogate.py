@@ -41,14 +41,16 @@ class Surrogate:
         *,
         by_log: Sequence[str] = (),
         apart: Sequence[Sequence[str]] = (),
+        slow: Sequence[int] = (),
     ) -> "Surrogate":
         """The arrays ``by_log`` are fitted by their logarithm where they are always positive.
 
         Each list of arrays in ``apart`` gets a kernel of its own, which learns what they depend on.
+        Points that agree in the columns ``slow`` share their transfer functions.
         """
         rest = [name for name in results[0] if not any(name in names for names in apart)]
         main, *others = (
-            cls._of_all(points, [{n: result[n] for n in names} for result in results], box, by_log)
+            cls._of_all(points, [{n: r[n] for n in names} for r in results], box, by_log, slow)
             for names in (rest, *apart)
             if names
         )
@@ -56,7 +58,12 @@ class Surrogate:
 
     @classmethod
     def _of_all(
-        cls, points: Array, results: Sequence[Results], box: Box, by_log: Sequence[str]
+        cls,
+        points: Array,
+        results: Sequence[Results],
+        box: Box,
+        by_log: Sequence[str],
+        slow: Sequence[int],
     ) -> "Surrogate":
         shapes = {name: list(np.shape(array)) for name, array in results[0].items()}
         blocks = [np.array([np.ravel(result[name]) for result in results]) for name in shapes]
@@ -75,7 +82,7 @@ class Surrogate:
         left, singular, right = np.linalg.svd(values / scale, full_matrices=False)
         count = min(np.sum(singular >= _SMALLEST_COMPONENT * singular[0]), _MOST_COMPONENTS)
         components = left[:, :count] * singular[:count]
-        kernel = tuned_kernel(points, components[:, :_COMPONENTS_TUNED_ON], box)
+        kernel = tuned_kernel(points, components[:, :_COMPONENTS_TUNED_ON], box, slow)
         regression = Regression.fit(kernel, points, components)
         # Reading the basis is most of the cost of a step, and seven digits of it are plenty.
         basis = (right[:count] * scale).astype(np.float32)

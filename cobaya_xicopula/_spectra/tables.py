@@ -13,7 +13,11 @@ from .tidal import tidal_tables
 
 Tables = dict[str, Array]
 
-BACKGROUND_TABLES = ("ln_omega_m", "ln_hubble", "ln_distance", "ln_growth")
+# Each of these depends on the parameters in another way than the non-linear power does.
+TABLE_FAMILIES = (
+    ("ln_omega_m", "ln_hubble", "ln_distance", "ln_growth"),
+    ("ln_tidal", "tidal_ratios"),
+)
 
 
 def make_tables(z_max: float, background: Background, power: MatterPower, *, tidal: bool) -> Tables:

@@ -24,7 +24,7 @@ from ..._emulator import (
 )
 from ..._errors import EvaluationError
 from ..._formats.emulators import Call
-from ..._spectra.tables import BACKGROUND_TABLES
+from ..._spectra.tables import TABLE_FAMILIES
 from ..._threads import serial_blas
 from ..._types import Array
 from ...theories._emulated_code import BoltzmannCode, derived_key
@@ -129,11 +129,11 @@ class Training:
         )
 
     def _first_groups(self) -> int:
-        """Enough for about the terms of a cubic in the slow parameters, and of all of them."""
+        """More than the terms of a cubic in a few slow parameters, and enough calls in all."""
         slow = self._n_slow
         # With few parameters, the tails are a large share of the region.
-        calls = 6 * self._size * max(self._size, 3)
-        return max((slow + 1) * (slow + 5), calls // self._group_size, 2)
+        calls = 9 * self._size * max(self._size, 2)
+        return max(2 + (slow + 1) * (slow + 5), calls // self._group_size, 2)
 
     def _cover_prior(self) -> None:
         """Calls all over the prior, with more in place of those that fail."""
@@ -165,9 +165,14 @@ class Training:
         points, results = np.array([c.point for c in good]), [c.results for c in good]
         by_log = [key for key in results[0] if key.startswith(derived_key(""))]
         box = self._plan.box.with_features(len(self._features))
-        # The background depends on fewer parameters than the power, and is far smoother.
-        background = [key for key in results[0] if key.rpartition(":")[2] in BACKGROUND_TABLES]
-        fit = partial(Surrogate.fit, by_log=by_log, apart=[background, by_log] if fine else [])
+        families = [
+            [key for key in results[0] if key.rpartition(":")[2] in names and key not in by_log]
+            for names in TABLE_FAMILIES
+        ]
+        # The rough kernel guides the first design, which must serve all the arrays.
+        apart = [*families, by_log] if fine else []
+        slow = np.flatnonzero(~self._plan.fast).tolist() if fine else []
+        fit = partial(Surrogate.fit, by_log=by_log, apart=apart, slow=slow)
         return on_root(lambda: fit(self._embed(points), results, box))
 
     def _embed(self, points: Array) -> Array:
