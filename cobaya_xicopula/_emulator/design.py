@@ -59,15 +59,18 @@ def next_groups(
     size: int,
     rng: np.random.Generator,
     visited: Array | None = None,
+    probes: Array | None = None,
 ) -> list[Array]:
-    """Groups among the ``sample``, each point where it lowers the variance over that most.
+    """Groups among the ``sample``, each point where it lowers the mean variance most.
 
-    ``embed`` gives what the kernel takes, for points in rows. The first groups start with one of
-    the ``visited`` points, whose transfer functions are known, even if it is outside the region.
+    That mean is over the ``probes``, or else the sample. ``embed`` gives what the kernel takes, for
+    points in rows. The first groups start with one of the ``visited`` points, whose transfer
+    functions are known, even if it is outside the region.
     """
     embedded = embed(sample)
     typical, largest = np.quantile(region.leverage(sample), [0.9, 1])
-    probes = embedded[np.linspace(0, len(sample) - 1, _PROBES).astype(int)]
+    probes = sample if probes is None else probes
+    probes = embed(probes[np.linspace(0, len(probes) - 1, _PROBES).astype(int)])
     variance = _Variance(kernel, embed(known) if len(known) else embedded[:0], probes)
 
     def beside(point: Array, limit: float) -> Array:

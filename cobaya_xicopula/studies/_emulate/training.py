@@ -46,8 +46,7 @@ _WIDE_SWEEPS = 5
 _POSTERIOR_SWEEPS = 8
 _SETTLING_SWEEPS = 2
 _LEAST_COVERED = 0.97
-# After a larger error in logp, the posterior is sampled again.
-_ERROR_THAT_MOVES = 0.3
+_BULK = 0.7
 # The largest error of a derived parameter, in its posterior's width, for each unit of tolerance.
 _DERIVED_ERROR = 0.5
 
@@ -96,25 +95,22 @@ class Training:
         sweeps = max(_WIDE_SWEEPS, self._size)
         sample = with_tails(wide.sample(sweeps)[:, : self._size], self._plan.box)
         groups = self._first_groups()
-        draws, settled = np.empty(0), False
         for number, goal in enumerate(_GOALS, start=1):
             fit = self._train(sample, round(groups * _GROWTH ** (number - 1)), f"round {number}")
-            if not settled:
-                _say("Sampling the posterior on the emulator.")
-                wide.refresh()
-                wide.sample(_SETTLING_SWEEPS)
-                fresh = wide.sample(sweeps)
-                particles = wide.branch()
-                particles.anneal(1 / temperature)
-                draws = particles.sample(_POSTERIOR_SWEEPS)
-                sample = with_tails(np.vstack([fresh, draws[::4]])[:, : self._size], self._plan.box)
-                settled = fit.region.contains(draws[:, : self._size]).mean() >= _LEAST_COVERED
-                if not settled and goal < 1:
-                    _say(f"Round {number}: the posterior reaches beyond the trained region.")
-                    continue
+            # New draws in each round, as the fit has now seen points among the old ones.
+            _say("Sampling the posterior on the emulator.")
+            wide.refresh()
+            wide.sample(_SETTLING_SWEEPS)
+            fresh = wide.sample(sweeps)
+            particles = wide.branch()
+            particles.anneal(1 / temperature)
+            draws = particles.sample(_POSTERIOR_SWEEPS)
+            sample = with_tails(np.vstack([fresh, draws[::4]])[:, : self._size], self._plan.box)
+            if fit.region.contains(draws[:, : self._size]).mean() < _LEAST_COVERED and goal < 1:
+                _say(f"Round {number}: the posterior reaches beyond the trained region.")
+                continue
             self._fit = replace(fit, region=self._region(sample))
             outcome = self._test(draws, f"test {number}")
-            settled = outcome.rms < _ERROR_THAT_MOVES
             _say(
                 f"Round {number}: trained on {len(outcome.inputs)} calls. On "
                 f"{len(outcome.errors)} held-out points of the posterior, logp is off by "
@@ -194,9 +190,12 @@ class Training:
         count = max(groups - have, groups // 6 if self._fit else 0)
         design = partial(next_groups, fast=plan.fast, count=count, size=self._group_size, rng=rng)
         visited = self._short_groups()
-        new = on_root(
-            lambda: design(sample, region, kernel, known, embed=self._embed, visited=visited)
-        )
+        # What the first round leaves is mostly at the edge, which a chain reaches more often than
+        # the particles do.
+        leverage = region.leverage(sample)
+        probes = sample[leverage >= np.quantile(leverage, _BULK)] if self._fit else sample
+        design = partial(design, embed=self._embed, visited=visited, probes=probes)
+        new = on_root(lambda: design(sample, region, kernel, known))
         calls.run(new, f"calls of {label}")
         self._rough = self._regression(list(calls))
         used = [call for call in calls if call.results or calls.accepts(call.point)]
