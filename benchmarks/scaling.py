@@ -54,7 +54,7 @@ def measure(name, unit):
     ]
     print(
         f"{bins:4} {len(data):6} {nside:5} {area:6} {estimator:>9} {set_up / unit:7.0f} "
-        f"{memory:6.1f} {calls[0]:9.2g} {calls[1]:7.2g} {calls[2]:7.2g} {peak_memory_gb():6.1f}"
+        f"{memory:6.1f} {calls[0]:9.2g} {calls[1]:7.2g} {calls[2]:7.3g} {peak_memory_gb():6.1f}"
     )
 
 

@@ -36,8 +36,8 @@ class Saddlepoint(Distribution):
     ) -> None:
         self.mean, self.cov = as_mean(mean, len(cov)), cov
         self._cumulants, self._make_marginals = cumulants, marginals
-        own_cov = cumulants.hessian(cumulants.at_zero(1).covariances[0])
         target = FactoredCovariance(cov, symmetric=True)
+        own_cov = cumulants.hessian(cumulants.packed(cumulants.swept_at_zero))
         source = FactoredCovariance(
             own_cov, name="covariance of the modes", symmetric=True, overwrite=True
         )

@@ -5,6 +5,9 @@ steps are those of BFGS (Nocedal & Wright 2006, ch. 6), which starts from the He
 from the solution of a similar problem.
 """
 
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +31,8 @@ _MOST_POINTS_TO_REFRESH = 350
 _SIMILAR = 30.0
 
 
-class Solution(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Solution:
     """The saddle point ``tilt`` of ``x``, with ``K(t) − t·x`` and the Cholesky factor of K″."""
 
     x: Array
@@ -39,6 +43,14 @@ class Solution(NamedTuple):
     @property
     def log_det(self) -> float:
         return 2 * np.log(self.root.diagonal()).sum()
+
+    def solve(self, vector: Array) -> Array:
+        """``K″⁻¹ vector``. A start is used at many points, so it pays to invert K″."""
+        return blas.dsymv(1.0, self._inverse, vector, lower=True)
+
+    @cached_property
+    def _inverse(self) -> Array:
+        return lapack.dpotri(self.root, lower=True)[0]
 
 
 class _Point(NamedTuple):
@@ -60,19 +72,20 @@ def solve_by_secants(
 
 
 def _from_near(cumulants: Cumulants, x: Array, near: Solution) -> Solution | None:
-    start = _point_at(cumulants, x, near.tilt + _solve(near.root, x - near.x))
-    end = start and _descend(cumulants, x, start, near.root, most_decrement=_SIMILAR)
+    start = _point_at(cumulants, x, near.tilt + near.solve(x - near.x))
+    end = start and _descend(cumulants, x, start, near.solve, most_decrement=_SIMILAR)
     return end and _confirmed(cumulants, x, end)
 
 
 def _from_zero(cumulants: Cumulants, x: Array, root: Array) -> Solution | None:
     start, length = _Point(np.zeros(len(x)), 0.0, x, cumulants.swept_at_zero), _FIRST_STEP
+    solve = partial(_solve, root)
     if len(x) <= _MOST_POINTS_TO_REFRESH:
-        rough = _descend(cumulants, x, start, root, length=length, tolerance=_REFRESH_BELOW)
+        rough = _descend(cumulants, x, start, solve, length=length, tolerance=_REFRESH_BELOW)
         if rough is None or (fresh := _hessian_root(cumulants, rough)) is None:
             return None
-        start, root, length = rough, fresh, 1.0
-    end = _descend(cumulants, x, start, root, length=length)
+        start, solve, length = rough, partial(_solve, fresh), 1.0
+    end = _descend(cumulants, x, start, solve, length=length)
     return end and _confirmed(cumulants, x, end)
 
 
@@ -105,7 +118,7 @@ def _descend(
     cumulants: Cumulants,
     x: Array,
     point: _Point,
-    root: Array,
+    solve: Callable[[Array], Array],
     *,
     length: float = 1.0,
     tolerance: float | None = None,
@@ -113,9 +126,9 @@ def _descend(
 ) -> _Point | None:
     """Step until the decrement is below ``tolerance``, at first by ``length`` of Newton's step."""
     tolerance = tolerance or _CONVERGED
-    # The inverse Hessian is that of root rootᵀ, plus leftᵀ right.
+    # The inverse Hessian is what solve applies, plus leftᵀ right.
     left, right = np.empty((2, 2 * _MOST_STEPS, len(x)))
-    step = _solve(root, point.residual)
+    step = solve(point.residual)
     decrement = step.dot(point.residual)
     if decrement > most_decrement:
         return None
@@ -135,7 +148,7 @@ def _descend(
             return None
         residual = trial.residual
         change, point, length = point.residual - residual, trial, 1.0
-        image = _solve(root, residual)
+        image = solve(residual)
         if rank:
             image += right[:rank].dot(residual).dot(left[:rank])
         change_image = step - image
