@@ -19,10 +19,10 @@ from common import ROOT, camb_unit
 
 # isort: split
 import numpy as np
+from chains import example
 from cobaya import get_model, run
 from cobaya.yaml import yaml_load_file
 
-from chains import example
 from cobaya_xicopula import studies
 
 SHORT_CHAIN = 1500
