@@ -101,7 +101,7 @@ def next_groups(
 
 
 class _Variance:
-    """The variance of a Gaussian process at the ``probes``, as points are added (Cohn 1996)."""
+    """The variance of a Gaussian process at the ``probes``, as points are added."""
 
     def __init__(self, kernel: Kernel, known: Array, probes: Array) -> None:
         self._kernel = kernel
