@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 CHAIN := chains/make_run/quickstart
 
-.PHONY: run test lint test-oldest
+.PHONY: run test test-quick lint test-oldest
 
 # Sample the quickstart example and print the constraint on S8. Its steps are too short for threads.
 run: $(VENV)/.installed
@@ -13,6 +13,9 @@ run: $(VENV)/.installed
 
 test: $(VENV)/.installed-test
 	PATH="$(BIN):$$PATH" "$(BIN)/python" -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+
+test-quick: $(VENV)/.installed-test
+	PATH="$(BIN):$$PATH" "$(BIN)/python" -m pytest --numprocesses 2 --dist loadfile -m "not slow"
 
 lint: $(VENV)/.installed-test
 	"$(BIN)/ruff" check .

@@ -14,7 +14,7 @@ from survey_files import CLASSES, KCAP_POINT, POINTS, cosmosis_point, files_of
 
 from cobaya_xicopula import studies
 
-EXAMPLES = Path(__file__).resolve().parents[1] / "yaml_examples"
+EXAMPLES = Path(__file__).resolve().parents[2] / "yaml_examples"
 KIDS_COSMOLOGY = {name: value for name, value in KCAP_POINT.items() if "kids" not in name}
 
 

@@ -9,7 +9,7 @@ from cobaya.yaml import yaml_load_file
 
 from cobaya_xicopula._formats import read_data, read_spectra
 
-STORED = Path(__file__).with_name("stored")
+STORED = Path(__file__).parents[1] / "stored"
 
 
 @pytest.mark.parametrize("name", ["mock_v1.fits", "mock_v1.sacc", "mock_v1.txt"])

@@ -281,7 +281,7 @@ def test_two_surveys_share_one_emulator(toy, one_parameter, tmp_path):
 
 @pytest.mark.skipif(MPIEXEC is None, reason="no mpiexec; install the extra 'test'")
 def test_two_processes_share_the_calls(one_parameter, tmp_path):
-    one_parameter["theory"][CODE] = {"python_path": str(Path(__file__).parent)}
+    one_parameter["theory"][CODE] = {"python_path": str(Path(__file__).parents[1])}
     del one_parameter["likelihood"]["emulator_inputs.Distances"]
     (source := tmp_path / "in.yaml").write_text(yaml_dump(one_parameter))
     command = [

@@ -8,7 +8,7 @@ import pytest
 
 from cobaya_xicopula._formats import read_footprint
 
-DATA = Path(__file__).resolve().parents[1] / "data"
+DATA = Path(__file__).resolve().parents[2] / "data"
 SCRIPT = runpy.run_path(str(DATA / "make_footprints.py"))
 UNMASKED_DEG2 = {"kids1000_boxes": 777.4, "des_y3_outline": 4143, "hsc_y3_boxes": 416}
 

@@ -99,7 +99,7 @@ def test_other_simulations_are_replaced_only_with_force(info):
 
 
 def test_a_file_of_format_version_1_opens():
-    stored = load_simulations(Path(__file__).with_name("stored") / "simulations_v1.npz")
+    stored = load_simulations(Path(__file__).parents[1] / "stored" / "simulations_v1.npz")
     assert stored.values.shape == (3, 6)
     assert stored.bin2.tolist() == [1, 1, 2, 2, 2, 2]
     assert stored.cl.shape == (len(stored.ell), 2, 2)

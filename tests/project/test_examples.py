@@ -15,7 +15,7 @@ from cobaya_xicopula import InputError
 from cobaya_xicopula.studies import init
 from cobaya_xicopula.studies._shared.analysis import Analysis
 
-EXAMPLES = sorted(p.stem for p in (Path(__file__).parents[1] / "yaml_examples").glob("*.yaml"))
+EXAMPLES = sorted(p.stem for p in (Path(__file__).parents[2] / "yaml_examples").glob("*.yaml"))
 
 
 @pytest.fixture

@@ -35,7 +35,7 @@ def result(mask=MASK, edges=(240, 540, 1200), **options):
 
 def start(code):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    return subprocess.Popen([sys.executable, "-c", code], cwd=Path(__file__).parent, **pipes)
+    return subprocess.Popen([sys.executable, "-c", code], cwd=Path(__file__).parents[1], **pipes)
 
 
 @pytest.fixture(scope="module")

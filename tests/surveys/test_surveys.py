@@ -9,7 +9,7 @@ from setups import KIDS_EDGES, KIDS_GALAXIES
 
 from cobaya_xicopula._formats import read_data, write_data
 
-DATA = Path(__file__).resolve().parents[1] / "data"
+DATA = Path(__file__).resolve().parents[2] / "data"
 CLASSES = ["XiGaussian", "XiCopula", "XiJoint"]
 
 

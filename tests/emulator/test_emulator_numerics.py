@@ -26,7 +26,7 @@ from cobaya_xicopula._emulator.physical import NAMES, features, useful_features
 from cobaya_xicopula._emulator.regression import Kernel, _cost
 from cobaya_xicopula._formats.emulators import FORMAT_VERSION, read_emulator, write_emulator
 
-STORED = Path(__file__).parent / "stored" / "emulator_v1.npz"
+STORED = Path(__file__).parents[1] / "stored" / "emulator_v1.npz"
 BOX = Box(np.array([5e-10, 0.1, -2.0]), np.array([5e-9, 0.9, 0.0]))
 FAST = np.array([True, False, False])
 INPUTS = ("H0", "cosmomc_theta", "ombh2", "omch2", "mnu", "omk", "w", "wa", "As")

@@ -16,7 +16,7 @@ from cobaya_xicopula import InputError
 from cobaya_xicopula._cli import main
 from cobaya_xicopula.studies import compare, compare_chains
 
-CONSTRAINT = Path(__file__).resolve().parents[1] / "yaml_examples/constraint.py"
+CONSTRAINT = Path(__file__).resolve().parents[2] / "yaml_examples/constraint.py"
 
 
 def write_chain(prefix, mean, seed):

@@ -20,7 +20,7 @@ from survey_files import KCAP_POINT
 
 from cobaya_xicopula._cli import main
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 FEWER = {"--simulations 4000": "--simulations 300", "--nside 128": "--nside 64"}
 # The remaining cosmological parameters share CAMB's transfer functions.
 FIXED = {"omch2": 0.12, "ombh2": 0.0225, "ns": 0.97}

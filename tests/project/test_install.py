@@ -13,7 +13,7 @@ import pytest
 from cobaya.yaml import yaml_dump, yaml_load_file
 from survey_files import POINTS, files_of
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 
 
 def call(*command, cwd):

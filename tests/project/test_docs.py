@@ -8,7 +8,7 @@ from cobaya.yaml import yaml_load_file
 
 from cobaya_xicopula.studies import init
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 MANUAL = "".join(page.read_text("utf-8") for page in sorted(ROOT.glob("docs/*.md")))
 
 
