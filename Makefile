@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 CHAIN := chains/make_run/quickstart
 
-.PHONY: run test test-quick lint test-oldest
+.PHONY: run test test-quick lint docs test-oldest
 
 # Sample the quickstart example and print the constraint on S8. Its steps are too short for threads.
 run: $(VENV)/.installed
@@ -22,6 +22,11 @@ lint: $(VENV)/.installed-test
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy"
 
+# Build the manual and the reference into build/site. A broken link is an error.
+docs: $(VENV)/.installed-docs
+	NO_MKDOCS_2_WARNING=1 "$(BIN)/mkdocs" build
+	@echo "Open build/site/index.html"
+
 # The same tests on the oldest versions that setup.cfg allows, in an environment of their own.
 test-oldest:
 	@mkdir -p build
@@ -36,6 +41,10 @@ $(VENV)/pyvenv.cfg:
 $(VENV)/.installed: setup.cfg pyproject.toml | $(VENV)/pyvenv.cfg
 	"$(BIN)/python" -m pip install --editable .
 	touch "$@"
+
+$(VENV)/.installed-docs: setup.cfg pyproject.toml | $(VENV)/pyvenv.cfg
+	"$(BIN)/python" -m pip install --editable ".[docs]"
+	touch "$@" "$(VENV)/.installed"
 
 # The tests compare with CLASS, which takes about two minutes to compile.
 $(VENV)/.installed-test: setup.cfg pyproject.toml | $(VENV)/pyvenv.cfg

@@ -1,0 +1,102 @@
+"""What MkDocs adds to the pages: the README, the reference, and equations that need no network."""
+
+import html
+import importlib
+import inspect
+import re
+from pathlib import Path
+
+from cobaya.component import CobayaComponent
+from latex2mathml.converter import convert
+from mkdocs.plugins import get_plugin_logger
+from mkdocs.structure.files import File
+
+ROOT = Path(__file__).resolve().parents[2]
+#: The sections of the reference, and the module whose ``__all__`` fills each.
+PUBLIC_MODULES = {"Classes": "cobaya_xicopula", "Commands": "cobaya_xicopula.studies"}
+#: Classes that public functions return, and that users do not import.
+RESULTS = (
+    "cobaya_xicopula._distributions.base.Distribution",
+    "cobaya_xicopula._formats.data_vectors.simulations.Simulations",
+    "cobaya_xicopula.studies._thresholds.Sweep",
+    "cobaya_xicopula.studies._validate.run.Validation",
+    "cobaya_xicopula.studies._validate.checks.Check",
+)
+
+_EQUATION = re.compile(r'<(div|span) class="arithmatex">\\[\[(](.*?)\\[\])]</\1>', re.DOTALL)
+_PROJECT_LINK = re.compile(r"\]\(\.\./(?!README\.md)([^)]+)\)")
+_log = get_plugin_logger(__name__)
+
+
+def on_files(files, config):
+    """Make the README the first page, and copy in the project's files that pages link to."""
+    readme = (ROOT / "README.md").read_text("utf-8")
+    readme = re.sub(r"\]\((?!https?:|#)", "](../", readme).replace("](../docs/", "](")
+    files.append(File.generated(config, "index.md", content=readme))
+    manual = "".join(page.content_string for page in files.documentation_pages())
+    for name in set(_PROJECT_LINK.findall(manual)):
+        if (ROOT / name).is_file():
+            files.append(File.generated(config, f"project/{name}.txt", abs_src_path=ROOT / name))
+    return files
+
+
+def on_page_markdown(markdown, page, **_):
+    """Redirect those links, let ``math`` blocks be equations, and fill the reference."""
+    markdown = markdown.replace("](../README.md", "](index.md")
+    markdown = _PROJECT_LINK.sub(r"](project/\1.txt)", markdown)
+    markdown = re.sub(r"^```math\n(.*?)^```", r"$$\n\1$$", markdown, flags=re.DOTALL | re.MULTILINE)
+    if page.file.src_uri != "reference.md":
+        return markdown
+    parts = [markdown]
+    for title, name in PUBLIC_MODULES.items():
+        module = importlib.import_module(name)
+        parts.append(f"## {title}")
+        parts += [_entry(f"{name}.{member}", getattr(module, member)) for member in module.__all__]
+    return "\n\n".join([*parts, "## Results", *(f"::: {path}" for path in RESULTS)])
+
+
+def _entry(path, member):
+    """The docstrings of one name. A Cobaya class also gets its commented options."""
+    if not (inspect.isclass(member) and issubclass(member, CobayaComponent)):
+        return f"::: {path}"
+    parents = filter(_is_ours, member.__mro__)
+    names = dict.fromkeys(name for parent in parents for name in _own_methods(parent))
+    options = member.get_defaults(return_yaml=True)
+    return (
+        f"::: {path}\n    options:\n      inherited_members: true\n"
+        f"      members: [{', '.join(names)}]\n\n"
+        f'<details markdown="1"><summary>Options and their defaults</summary>\n\n'
+        f"```yaml\n{options}\n```\n\n</details>"
+    )
+
+
+def _is_ours(cls):
+    return cls.__module__.startswith("cobaya_xicopula")
+
+
+def _own_methods(cls):
+    """The documented public members that a class defines, other than those Cobaya calls."""
+    cobayas = [parent for parent in cls.__mro__ if not _is_ours(parent)]
+    return [
+        name
+        for name, value in vars(cls).items()
+        if not name.startswith("_")
+        and (inspect.isfunction(value) or isinstance(value, property))
+        and value.__doc__
+        and not any(hasattr(parent, name) for parent in cobayas)
+    ]
+
+
+def on_page_content(content, page, **_):
+    """Turn TeX into MathML, which browsers draw without a script."""
+
+    def mathml(match):
+        tex = html.unescape(match[2])
+        # The converter knows the environment only under its unnumbered name.
+        tex = tex.replace("{aligned}", "{align*}")
+        result = convert(tex, display="block" if match[1] == "div" else "inline")
+        if unknown := re.findall(r"\\[A-Za-z]+", result):
+            _log.warning("%s: %s cannot be typeset.", page.file.src_uri, ", ".join(unknown))
+        return result
+
+    return _EQUATION.sub(mathml, content)
