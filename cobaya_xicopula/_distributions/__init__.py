@@ -5,9 +5,11 @@ from .base import Distribution
 from .copula import Copula
 from .gaussian import Gaussian
 from .layout import Layout, triangle_index
+from .marginalised import Marginalised
 from .quadratic_forms import MarginalValues, QuadraticForms
 from .saddlepoint import Saddlepoint
 from .saddlepoint_cumulants import Cumulants, ModeWeights, WhiteNoise
+from .sellentin_heavens import SellentinHeavens
 
 __all__ = [
     "Anchor",
@@ -17,9 +19,11 @@ __all__ = [
     "Gaussian",
     "Layout",
     "MarginalValues",
+    "Marginalised",
     "ModeWeights",
     "QuadraticForms",
     "Saddlepoint",
+    "SellentinHeavens",
     "WhiteNoise",
     "triangle_index",
 ]

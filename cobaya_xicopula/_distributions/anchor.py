@@ -1,13 +1,12 @@
 """A linear map that gives a distribution a published covariance at the fiducial point."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._types import Array
-from .base import Distribution, as_points, map_vectors
+from .base import Derived, Distribution, as_points
 from .matching import Matching
 
 
@@ -32,7 +31,7 @@ class Anchor:
         return _Anchored(distribution, self)
 
 
-class _Anchored(Distribution):
+class _Anchored(Derived):
     """A distribution stretched about its mean by an anchor."""
 
     def __init__(self, base: Distribution, anchor: Anchor) -> None:
@@ -46,9 +45,6 @@ class _Anchored(Distribution):
         product = self._anchor.matrix @ self.base.cov @ self._anchor.matrix.T
         return (product + product.T) / 2
 
-    def logpdf(self, x: ArrayLike) -> Any:
-        return map_vectors(self._log_density, x, len(self.mean))
-
     def marginal_cdf(self, x: ArrayLike) -> Array:
         """The base's marginal of each point, stretched to the anchored variance.
 
@@ -59,24 +55,14 @@ class _Anchored(Distribution):
         offset = as_points(x, len(self.mean)) - self.mean
         return self.base.marginal_cdf(self.mean + offset * shrink)
 
-    def goodness_of_fit(self, x: ArrayLike) -> Any:
-        return map_vectors(self._misfit, x, len(self.mean), at_infinity=np.inf)
-
-    def _misfit(self, vectors: Array) -> Array:
-        return self.base.goodness_of_fit(self._to_base(vectors))
-
-    def _log_density(self, vectors: Array) -> Array:
-        return self.base.logpdf(self._to_base(vectors)) - self._anchor.log_det
+    def solve(self, vectors: ArrayLike) -> Array:
+        inverse = self._anchor.inverse
+        return self.base.solve(as_points(vectors, len(self.mean)) @ inverse.T) @ inverse
 
     def _log_density_and_misfit(self, vectors: Array) -> tuple[Array, Array]:
-        mapped = self._to_base(vectors)
-        if not np.isfinite(mapped).all():
-            return super()._log_density_and_misfit(vectors)
-        log_density, misfit = self.base._log_density_and_misfit(mapped)
+        log_density, misfit = self._of_base(self._to_base(vectors))
         return log_density - self._anchor.log_det, misfit
 
     def _to_base(self, vectors: Array) -> Array:
         with np.errstate(over="ignore", invalid="ignore"):
-            mapped = self.mean + (vectors - self.mean) @ self._anchor.inverse.T
-        mapped[np.isnan(mapped)] = np.inf  # Overflows of both signs met.
-        return mapped
+            return self.mean + (vectors - self.mean) @ self._anchor.inverse.T

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._errors import EvaluationError
 from .._types import Array
+from .covariance import FactoredCovariance
 
 # Numbers in one block of vectors: 32 MB for each temporary array.
 _BLOCK_SIZE = 2**22
@@ -47,11 +49,75 @@ class Distribution(ABC):
         """The distribution of ``x + offset``. Nothing is factorised again."""
         return _Shifted(self, as_mean(offset, len(self.mean)))
 
+    def solve(self, vectors: ArrayLike) -> Array:
+        """Multiply by the inverse of ``cov``, with the factors that the distribution has.
+
+        Parameters
+        ----------
+        vectors
+            One vector or several, of shape (..., n). The result has the same shape.
+        """
+        return self._factored.solve(as_points(vectors, len(self.mean)))
+
+    def solution(self, x: Array) -> Any:
+        """What the density has to solve for at the vector ``x``, or None if there is nothing."""
+        return None
+
+    def start_near(self, solution: Any) -> "Distribution":
+        """This distribution, which now starts from the ``solution`` of a similar one.
+
+        That saves time, and does not change the density.
+        """
+        return self
+
+    @cached_property
+    def _factored(self) -> FactoredCovariance:
+        return FactoredCovariance(self.cov)
+
     def _log_density_and_misfit(self, vectors: Array) -> tuple[Array, Array]:
         return self.logpdf(vectors), self.goodness_of_fit(vectors)
 
 
-class _Shifted(Distribution):
+class Derived(Distribution):
+    """A distribution whose density follows from that of ``base`` at a mapped vector."""
+
+    base: Distribution
+
+    def logpdf(self, x: ArrayLike) -> Any:
+        return map_vectors(lambda v: self._log_density_and_misfit(v)[0], x, len(self.mean))
+
+    def goodness_of_fit(self, x: ArrayLike) -> Any:
+        return map_vectors(
+            lambda v: self._log_density_and_misfit(v)[1], x, len(self.mean), at_infinity=np.inf
+        )
+
+    def solution(self, x: Array) -> Any:
+        return self.base.solution(self._to_base(x[None])[0])
+
+    def start_near(self, solution: Any) -> Distribution:
+        self.base.start_near(solution)
+        return self
+
+    @abstractmethod
+    def _log_density_and_misfit(self, vectors: Array) -> tuple[Array, Array]:
+        """Both, for finite ``vectors`` (m, n)."""
+
+    def _to_base(self, vectors: Array) -> Array:
+        """Where ``base`` is evaluated."""
+        return vectors
+
+    def _of_base(self, mapped: Array) -> tuple[Array, Array]:
+        """The log-density and the misfit of ``base``, also where the map has overflowed."""
+        finite = np.isfinite(mapped).all(axis=1)
+        if finite.all():
+            return self.base._log_density_and_misfit(mapped)
+        log_density, misfit = np.full(len(mapped), -np.inf), np.full(len(mapped), np.inf)
+        if finite.any():
+            log_density[finite], misfit[finite] = self.base._log_density_and_misfit(mapped[finite])
+        return log_density, misfit
+
+
+class _Shifted(Derived):
     """A distribution moved by a constant vector."""
 
     def __init__(self, base: Distribution, offset: Array) -> None:
@@ -62,20 +128,17 @@ class _Shifted(Distribution):
     def cov(self) -> Array:  # type: ignore[override]
         return self.base.cov
 
-    def logpdf(self, x: ArrayLike) -> Any:
-        return self.base.logpdf(self._to_base(x))
-
     def marginal_cdf(self, x: ArrayLike) -> Array:
-        return self.base.marginal_cdf(self._to_base(x))
+        return self.base.marginal_cdf(self._to_base(as_points(x, len(self.mean))))
 
-    def goodness_of_fit(self, x: ArrayLike) -> Any:
-        return self.base.goodness_of_fit(self._to_base(x))
+    def solve(self, vectors: ArrayLike) -> Array:
+        return self.base.solve(vectors)
 
     def _log_density_and_misfit(self, vectors: Array) -> tuple[Array, Array]:
-        return self.base._log_density_and_misfit(vectors - self._offset)
+        return self.base._log_density_and_misfit(self._to_base(vectors))
 
-    def _to_base(self, x: ArrayLike) -> Array:
-        return as_points(x, len(self.mean)) - self._offset
+    def _to_base(self, vectors: Array) -> Array:
+        return vectors - self._offset
 
 
 def as_points(x: ArrayLike, size: int) -> Array:

@@ -50,6 +50,11 @@ class FactoredCovariance:
     def log_det(self) -> float:
         return self.log_det_correlation + 2 * float(np.log(self.sigma).sum())
 
+    def solve(self, vectors: Array) -> Array:
+        """``matrix⁻¹ v`` for each v of ``vectors`` (..., size)."""
+        columns = vectors.reshape(-1, self.size).T
+        return lapack.dpotrs(self.root, columns, lower=True)[0].T.reshape(vectors.shape)
+
     def chi_square(self, scores: Array) -> Array:
         """``sᵀ R⁻¹ s`` with the correlation R, for each row s of ``scores``; inf on overflow."""
         with np.errstate(over="ignore"):

@@ -36,7 +36,7 @@ class Saddlepoint(Distribution):
     ) -> None:
         self.mean, self.cov = as_mean(mean, len(cov)), cov
         self._cumulants, self._make_marginals = cumulants, marginals
-        target = FactoredCovariance(cov, symmetric=True)
+        self._factored = target = FactoredCovariance(cov, symmetric=True)
         own_cov = cumulants.hessian(cumulants.packed(cumulants.swept_at_zero))
         source = FactoredCovariance(
             own_cov, name="covariance of the modes", symmetric=True, overwrite=True
