@@ -2,7 +2,7 @@
 
 from ._errors import EvaluationError, InputError
 from ._model import XiModel
-from ._survey import DataVector, Footprint, SourceBin, Survey
+from ._survey import BandPower, Cosebi, DataVector, Footprint, LensBin, SourceBin, Survey, Window
 from .likelihoods import XiCopula, XiGaussian, XiJoint
 from .surveys import DESY3, HSCY3, KiDS1000, PublishedSurvey
 from .theories import ShearSpectra, TabulatedSpectra
@@ -11,17 +11,21 @@ from .theories._emulator import Emulator
 __all__ = [
     "DESY3",
     "HSCY3",
+    "BandPower",
+    "Cosebi",
     "DataVector",
     "Emulator",
     "EvaluationError",
     "Footprint",
     "InputError",
     "KiDS1000",
+    "LensBin",
     "PublishedSurvey",
     "ShearSpectra",
     "SourceBin",
     "Survey",
     "TabulatedSpectra",
+    "Window",
     "XiCopula",
     "XiGaussian",
     "XiJoint",

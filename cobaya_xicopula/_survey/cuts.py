@@ -9,7 +9,8 @@ import numpy as np
 
 from .._errors import InputError
 from .._types import Array
-from .data import STATISTICS, DataVector
+from .data import DataVector
+from .statistics import XI
 
 # A centre that equals a limit but for rounding is inside the range.
 _ROUNDING = 1e-9
@@ -32,7 +33,7 @@ def select(
     the angular bins whose centre lies inside it, ends included.
     """
     keep = _in_statistics(data, statistics) & _in_bins(data, bins)
-    for statistic, limits in zip(STATISTICS, (xip_range_arcmin, xim_range_arcmin), strict=True):
+    for statistic, limits in zip(XI, (xip_range_arcmin, xim_range_arcmin), strict=True):
         if limits is not None:
             keep &= _in_statistic_range(data, statistic, limits)
     keep &= _in_scale_cuts(data, scale_cuts)
@@ -83,7 +84,7 @@ def _in_statistics(data: DataVector, statistics: Any) -> Array:
     if statistics is None:
         return np.ones(len(data), bool)
     names = [str(name).lower() for name in _as_list(statistics)]
-    if not names or not set(names) <= set(STATISTICS):
+    if not names or not set(names) <= set(XI):
         raise InputError(f"statistics is {statistics!r}. Choose [xip], [xim] or [xip, xim].")
     for name in names:
         if name not in data.statistic:

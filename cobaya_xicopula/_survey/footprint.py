@@ -17,8 +17,11 @@ FULL_SKY_DEG2 = 129600 / math.pi
 class Footprint:
     """A full-sky HEALPix map in RING order, with values from 0 to 1.
 
-    A map whose largest value exceeds 1 is scaled down to that. Values are rounded to single
-    precision, so that a mask is the same footprint however it was stored.
+    Parameters
+    ----------
+    weights
+        The map. If its largest value exceeds 1, it is scaled down to that. Values are rounded to
+        single precision, so that a mask is the same footprint however it was stored.
     """
 
     weights: Array
@@ -45,7 +48,15 @@ class Footprint:
 
     @classmethod
     def disc(cls, area_deg2: float, nside: int = 256) -> "Footprint":
-        """The pixels nearest to the north pole that make up ``area_deg2``."""
+        """The pixels nearest to the north pole that make up an area.
+
+        Parameters
+        ----------
+        area_deg2
+            That area.
+        nside
+            The resolution of the map.
+        """
         pixels = 12 * nside**2
         if not FULL_SKY_DEG2 / pixels <= area_deg2 <= math.ceil(FULL_SKY_DEG2):
             raise InputError(

@@ -11,7 +11,7 @@ from ..._formats.additive_templates import read_coefficient_prior, read_template
 from ..._formats.files import input_path, input_paths
 from ..._model.offsets import AdditiveTerm, AtPoints, mean_angles
 from ..._survey import DataVector
-from ..._survey.data import STATISTICS
+from ..._survey.statistics import STATISTICS
 from ..._types import Array
 from .data import READING
 from .values import Options, is_number
@@ -94,7 +94,7 @@ def _term(
 
 
 def _concerned(block: Mapping[str, Any], data: DataVector) -> Array:
-    statistics = _listed(block.get("statistics", STATISTICS if "vectors" in block else "xip"))
+    statistics = _listed(block.get("statistics", list(STATISTICS) if "vectors" in block else "xip"))
     if not all(name in STATISTICS for name in statistics):
         raise InputError(f"statistics is {statistics!r}. Choose [xip], [xim] or [xip, xim].")
     concerned = np.isin(data.statistic, statistics)
