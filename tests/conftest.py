@@ -5,6 +5,7 @@ import os
 # Two test workers, each with a thread pool, would only slow each other down.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -14,6 +15,7 @@ settings.register_profile("quick", derandomize=True, deadline=None, max_examples
 settings.load_profile("quick")
 
 ROOT = Path(__file__).resolve().parents[1]
+SHARED = Path(os.environ.get("XICOPULA_SHARED", ROOT.parent / "shared"))
 LONGEST = {
     *("test_walkthroughs", "test_model_reference", "test_model_pairs", "test_examples"),
     *("test_install", "test_emulator_command", "test_published_surveys", "test_mpi"),
@@ -23,10 +25,25 @@ LONGEST = {
 @pytest.fixture(scope="session")
 def shared():
     """The folder of reference simulations and survey files, which is not distributed."""
-    folder = Path(os.environ.get("XICOPULA_SHARED", ROOT.parent / "shared"))
-    if not (folder / "reference").is_dir():
-        pytest.skip(f"no reference files in {folder}; set XICOPULA_SHARED to their folder")
-    return folder
+    if not (SHARED / "reference").is_dir():
+        pytest.skip(f"no reference files in {SHARED}; set XICOPULA_SHARED to their folder")
+    return SHARED
+
+
+@pytest.fixture(scope="session")
+def stand_ins(tmp_path_factory):
+    """For a survey's name, the options that point it at files which the tests have made."""
+    from stand_in_surveys import write_stand_ins
+
+    return cache(lambda name: write_stand_ins(name, tmp_path_factory.mktemp(name)))
+
+
+@pytest.fixture(scope="session")
+def survey_files(stand_ins):
+    """The same for the real files where the shared folder is there, and otherwise the stand-ins."""
+    from survey_files import files_of
+
+    return (lambda name: files_of(name, SHARED)) if (SHARED / "reference").is_dir() else stand_ins
 
 
 @pytest.fixture(scope="session", autouse=True)

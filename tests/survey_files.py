@@ -1,11 +1,14 @@
 """The published surveys on the files that the tests have, and CosmoSIS's values for them."""
 
 import re
+from pathlib import Path
 
+from cobaya.yaml import yaml_load_file
 from cosmosis_points import point
 
 from cobaya_xicopula import DESY3, HSCY3, KiDS1000
 
+EXAMPLES = Path(__file__).resolve().parents[1] / "yaml_examples"
 CLASSES = {"kids1000": KiDS1000, "des_y3": DESY3, "hsc_y3": HSCY3}
 POINTS = {"kids1000": 225, "des_y3": 227, "hsc_y3": 140}
 KCAP_POINT = {
@@ -15,6 +18,11 @@ KCAP_POINT = {
     **{"kids_dz_1": 0.001596293, "kids_dz_2": 0.009151247, "kids_dz_3": -0.023924566},
     **{"kids_dz_4": -0.016433223, "kids_dz_5": 0.002444429},
 }
+
+
+def example_theory(name):
+    """The Boltzmann code of a survey's example."""
+    return yaml_load_file(str(EXAMPLES / f"{name}.yaml"))["theory"]
 
 
 def files_of(name, shared):

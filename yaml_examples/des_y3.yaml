@@ -20,6 +20,8 @@ prior:
   flat_in_As: >-
     lambda As, amplitude:
     np.log(2e9 * As / amplitude * 10 / (5 - 0.5)) if 0.5 < 1e9 * As < 5 else -np.inf
+  # DES's pipeline takes the helium fraction from a table of nucleosynthesis that ends here.
+  baryons_in_bbn_table: "lambda omegab, h: 0 if omegab * h**2 <= 0.04 else -np.inf"
 
 sampler:
   mcmc:

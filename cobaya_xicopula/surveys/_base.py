@@ -76,7 +76,10 @@ class PublishedSurvey(XiLikelihood):
     @classmethod
     def is_installed(cls, path: str, data: bool = True, **kwargs: Any) -> bool:
         """For ``cobaya-install``, which passes the result of ``get_path``."""
-        return not data or all(file.find(Path(path)) for file in cls.published_files())
+        try:
+            return not data or all(file.find(Path(path)) for file in cls.published_files())
+        except InputError:
+            return False  # `install` reports it
 
     @classmethod
     def install(cls, path: str, data: bool = True, force: bool = False, **kwargs: Any) -> bool:

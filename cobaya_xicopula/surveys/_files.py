@@ -6,6 +6,9 @@ Nothing else in the package uses the network.
 import hashlib
 import http.client
 import logging
+import re
+import string
+import urllib.parse
 import urllib.request
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -19,6 +22,9 @@ from .._formats import atomic_output
 _TIMEOUT_S = 60.0
 # For files whose size is not declared.
 _MOST_BYTES = 500_000_000
+
+_SCHEMES = ("https", "http", "ftp", "file")
+_DIGITS = {"sha256": 64, "git_blob": 40, "supersedes": 64}
 
 _log = logging.getLogger("xicopula")
 
@@ -36,6 +42,25 @@ class PublishedFile:
     git_blob: str | None = None
     size: int | None = None
     supersedes: str | None = None
+
+    def __post_init__(self) -> None:
+        if not (self.sha256 or self.git_blob):
+            raise self._fault("has no checksum. Give it a sha256 or git_blob")
+        for key, digits in _DIGITS.items():
+            if (value := getattr(self, key)) is None:
+                continue
+            if not (
+                isinstance(value, str) and re.fullmatch(f"[0-9a-fA-F]{{{digits}}}", value.strip())
+            ):
+                raise self._fault(
+                    f"has the {key} {value!r}. Give {digits} hexadecimal digits, in quotes"
+                )
+            object.__setattr__(self, key, value.strip().lower())
+        if self.size is not None and (type(self.size) is not int or self.size < 0):
+            raise self._fault(f"has the size {self.size!r}. Give a whole number of bytes, or none")
+
+    def _fault(self, text: str) -> InputError:
+        return InputError(f"In files, {self.name} {text}.")
 
     @property
     def checksum(self) -> str:
@@ -68,12 +93,21 @@ class PublishedFile:
 def declared_files(files: Any) -> list[PublishedFile]:
     """The option ``files`` of a survey."""
     try:
-        declared = [PublishedFile(name, **entry) for name, entry in (files or {}).items()]
+        return [PublishedFile(name, **entry) for name, entry in (files or {}).items()]
     except (TypeError, AttributeError):
-        declared = None
-    if declared is None or not all(file.sha256 or file.git_blob for file in declared):
-        raise InputError(f"files is {files!r}. Give each name a url, and a sha256 or git_blob.")
-    return declared
+        raise InputError(
+            f"files is {files!r}. Give each name a url, a sha256 or git_blob, and at most a size."
+        ) from None
+
+
+def _is_address(url: Any) -> bool:
+    if not isinstance(url, str):
+        return False
+    try:
+        parts = urllib.parse.urlsplit(url)
+    except ValueError:
+        return False
+    return parts.scheme in _SCHEMES and bool(parts.hostname or parts.scheme == "file")
 
 
 def found_files(files: Iterable[PublishedFile], folder: Path, remedy: str) -> dict[str, Path]:
@@ -112,13 +146,20 @@ def download(
     file: PublishedFile, target: Path, *, force: bool, still_missing: Iterable[PublishedFile] = ()
 ) -> Path:
     """Write ``file`` to ``target``, if its checksum is right."""
+    if not _is_address(file.url):
+        raise InputError(
+            f"In files, {file.name} has the url {file.url!r}. Give a whole address, which starts "
+            "with https:// and a host."
+        )
     with atomic_output(target, force=force) as temporary:
         _log.info("Downloading %s", file.url)
         try:
-            with urllib.request.urlopen(file.url, timeout=_TIMEOUT_S) as response:
+            # Spaces and letters beyond ASCII are escaped, as a browser would escape them.
+            address = urllib.parse.quote(file.url, safe=string.punctuation)
+            with urllib.request.urlopen(address, timeout=_TIMEOUT_S) as response:
                 # One byte too many is enough to fail the hash of an answer that never ends.
                 contents = response.read((file.size or _MOST_BYTES) + 1)
-        except (OSError, http.client.HTTPException) as error:
+        except (OSError, ValueError, http.client.HTTPException) as error:
             raise InputError(
                 f"{file.name} cannot be downloaded ({error}). Check the network; compute nodes "
                 f"often have none. {_by_hand(still_missing or [file], target.parent)}"

@@ -9,7 +9,7 @@ import pytest
 from cobaya import run
 from cobaya.input import load_info_overrides
 from cobaya.model import get_model
-from survey_files import POINTS, files_of
+from survey_files import POINTS
 
 from cobaya_xicopula import InputError
 from cobaya_xicopula.studies import init
@@ -26,12 +26,10 @@ def folder(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
-def test_an_example_samples_and_fits_its_data(folder, name, request):
+def test_an_example_samples_and_fits_its_data(folder, name, survey_files):
     info = load_info_overrides(f"{name}.yaml")
     if name in POINTS:
-        next(iter(info["likelihood"].values())).update(
-            files_of(name, request.getfixturevalue("shared"))
-        )
+        next(iter(info["likelihood"].values())).update(survey_files(name))
     analysis = Analysis(info)
     assert name.startswith("paper") or analysis.likelihood.density.choice.kind == "joint"
     analysis.move_to()
@@ -54,7 +52,8 @@ def test_an_example_samples_and_fits_its_data(folder, name, request):
 def test_the_prior_of_an_example_is_flat_in_the_primordial_amplitude(folder, name, highest):
     info = load_info_overrides(f"{name}.yaml")
     params = {k: v for k, v in info["params"].items() if k not in ("sigma8", "S8")}
-    model = get_model({"params": params, "prior": info["prior"], "likelihood": {"one": None}})
+    prior = {"flat_in_As": info["prior"]["flat_in_As"]}
+    model = get_model({"params": params, "prior": prior, "likelihood": {"one": None}})
     at, amplitudes = model.prior.params.index("amplitude"), np.linspace(1e-3, 9.99, 1500)
     for point in model.prior.sample(2, ignore_external=True, random_state=np.random.default_rng(0)):
         others = model.prior.logps_internal(point) + np.log(10)
@@ -66,6 +65,15 @@ def test_the_prior_of_an_example_is_flat_in_the_primordial_amplitude(folder, nam
         assert weights.cumsum() == pytest.approx(
             ((values - 0.5) / (highest - 0.5)).clip(0, 1), abs=0.03
         )
+
+
+@pytest.mark.parametrize(("omegab", "allowed"), [(0.045, True), (0.0515, True), (0.052, False)])
+def test_the_example_of_des_has_the_limit_of_its_pipeline_on_the_baryons(folder, omegab, allowed):
+    info = load_info_overrides("des_y3.yaml")
+    params = {k: v for k, v in info["params"].items() if k not in ("sigma8", "S8")}
+    model = get_model({"params": params, "prior": info["prior"], "likelihood": {"one": None}})
+    point = {"omegam": 0.3, "ns": 0.96, "mnu": 0.2, "amplitude": 0.77, "h": 0.88}
+    assert np.isfinite(model.logprior(point | {"omegab": omegab})) == allowed
 
 
 def test_the_constraint_is_printed(folder):

@@ -111,6 +111,27 @@ def test_cobaya_install_gets_the_files_and_a_run_finds_them(toy, tmp_path):
     assert len(get_model(info).likelihood[TOY].data) == 6
 
 
+def test_checksums_may_be_in_capitals(toy):
+    declared = toy.get_defaults()["files"]
+    files = {
+        name: {key: value if key == "url" else value.upper() for key, value in entry.items()}
+        for name, entry in declared.items()
+    }
+    assert files != declared
+    assert toy.resolved_options({"path": "released", "files": files}, None)["nz"] == (
+        "released/nz.txt"
+    )
+
+
+@pytest.mark.parametrize("url", ["127.0.0.1/xi.fits", "xi.fits", "http://[1", "https:///a", None])
+def test_an_address_that_is_none_is_named_and_leaves_no_folder(toy, monkeypatch, caplog, url):
+    files = [replace(toy.published_files()[0], url=url)]
+    monkeypatch.setattr(toy, "published_files", lambda: files)
+    assert not toy.install(path="packages")
+    assert f"xi.fits has the url {url!r}. Give a whole address" in caplog.text
+    assert not Path("packages").exists()
+
+
 def test_a_failed_install_gives_the_addresses_and_the_folder(toy, tmp_path, caplog):
     Path("released/xi.fits").unlink()
     assert not toy.install(path="packages")
@@ -142,6 +163,9 @@ def test_a_prior_whose_parameters_are_all_fixed_is_one(toy):
         ({"data": "published:other.fits"}, "no published:other.fits"),
         ({"path": "absent"}, "xicopula fetch toy --output absent"),
         ({"files": {"xi.fits": {"url": "x"}}}, "sha256 or git_blob"),
+        ({"files": {"xi.fits": {"url": "file:///x", "sha256": "a" * 40}}}, "64 hexadecimal"),
+        ({"files": {"xi.fits": {"url": "file:///x", "git_blob": 10**39}}}, "40 hex.*in quotes"),
+        ({"files": {"x": {"url": "file:///x", "sha256": "a" * 64, "size": "3 MB"}}}, "of bytes"),
     ],
 )
 def test_bad_options_stop_the_initialisation(toy, options, message):
