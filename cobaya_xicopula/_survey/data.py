@@ -42,6 +42,9 @@ class DataVector:
     filters
         A `Cosebi`, `BandPower` or `Window` for each point that is not in an angular bin.
         `of_filters` is the shorter way to give them.
+    stated_arcmin
+        The angle that the point's file states for it, such as a mean over its pairs. NaN where it
+        is not known.
     """
 
     statistic: Array
@@ -52,17 +55,20 @@ class DataVector:
     values: Array
     covariance: Array | None = None
     filters: Any = field(default=None, kw_only=True, repr=False)
+    stated_arcmin: Any = field(default=None, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         types = (str, int, int, float, float, float)
         columns = {n: np.array(getattr(self, n), t) for n, t in zip(_COLUMNS, types, strict=True)}
         size = columns["values"].size
         filters = [None] * size if self.filters is None else self.filters
-        if size == 0 or {len(filters)} | {c.size * (c.ndim == 1) for c in columns.values()} != {
-            size
-        }:
+        stated = np.full(size, np.nan) if self.stated_arcmin is None else self.stated_arcmin
+        stated = np.array(stated, dtype=float)
+        shapes = {(len(filters),), stated.shape, *(column.shape for column in columns.values())}
+        if size == 0 or shapes != {(size,)}:
             raise InputError("A data vector needs at least one value, and all labels for each.")
         names, first, second, lower, upper, _ = columns.values()
+        columns["stated_arcmin"] = stated
         columns["filters"] = filters = _filters(names, lower, upper, filters)
         lower[:], upper[:] = np.transpose([each.angles_arcmin for each in filters])
         swap = (first > second) & ~np.isin(names, [n for n, s in STATISTICS.items() if s.ordered])
@@ -162,7 +168,10 @@ class DataVector:
             f"is none of {', '.join(STATISTICS)}. Rename or remove it": ~np.isin(
                 self.statistic, list(STATISTICS)
             ),
-            "has a bin below 1. Count bins from 1": np.minimum(self.bin1, self.bin2) < 1,
+            "has a bin below 1. Count source bins from 1, and lens bins too": np.minimum(
+                self.bin1, self.bin2
+            )
+            < 1,
             "has impossible edges. They must ascend within 0 to 10800 arcmin": ~(
                 (lower >= 0) & (lower < upper) & (upper <= 10800)
             ),
@@ -238,7 +247,8 @@ class DataVector:
         keep
             True for each point that stays.
         """
-        columns = {name: getattr(self, name)[keep] for name in (*_COLUMNS, "filters")}
+        names = (*_COLUMNS, "filters", "stated_arcmin")
+        columns = {name: getattr(self, name)[keep] for name in names}
         covariance = None if self.covariance is None else self.covariance[np.ix_(keep, keep)]
         return DataVector(**columns, covariance=covariance)
 
