@@ -5,12 +5,13 @@ from .data_vectors.covariance import check_rank
 from .files import atomic_output
 from .footprints.any_format import read_footprint, write_footprint
 from .redshifts.any_format import read_nz, write_nz
-from .spectra import read_spectra, write_spectra
+from .spectra import read_field_spectra, read_spectra, write_spectra
 
 __all__ = [
     "atomic_output",
     "check_rank",
     "read_data",
+    "read_field_spectra",
     "read_footprint",
     "read_nz",
     "read_pair_columns",

@@ -1,4 +1,7 @@
-"""Tables of shear spectra: a column of ℓ, then the pairs 1-1, 1-2, …, 2-2, …"""
+"""Tables of spectra: a column of ℓ, then the pairs of fields 1-1, 1-2, …, 2-2, …
+
+Lenses come before sources. A header can tell them apart: L1-L1, L1-S1, S1-S1.
+"""
 
 import logging
 import math
@@ -17,12 +20,22 @@ log = logging.getLogger("xicopula")
 
 _ELL = re.compile(r"l|ells?|ℓ|multipoles?")
 _D_ELL = re.compile(r"d_?(?:l|ell|ℓ)(?![a-z])")
+_FIELD = r"(lens|l|gal|g|source|src|s)_?(\d+)"
+_NAMED_PAIR = re.compile(rf"(?:c_?(?:l|ell)?[_(])?{_FIELD}[-_,x]?{_FIELD}(?!\d)")
 # Even the lensing of the CMB has C_ℓ below 3e-7. Galaxies have ℓ(ℓ + 1) C_ℓ / 2π of 1e-6 to 1e-2.
 _HIGHEST_CL, _LOWEST_DL, _HIGHEST_DL = 1e-6, 3e-8, 0.3
 
 
-def read_spectra(path: PathLike) -> tuple[Array, Array]:
-    """Ascending multipoles, and the spectra with shape (len(ell), n_bins, n_bins)."""
+def read_spectra(path: PathLike, n_lenses: int | None = None) -> tuple[Array, Array]:
+    """Ascending multipoles, and the spectra with shape (len(ell), n_fields, n_fields)."""
+    return read_field_spectra(path, n_lenses)[:2]
+
+
+def read_field_spectra(path: PathLike, n_lenses: int | None = None) -> tuple[Array, Array, int]:
+    """The multipoles, the spectra, and how many of the first fields are lenses.
+
+    That number is ``n_lenses``, or else the one that the header gives, or else 0.
+    """
     file = input_path(path, "The spectra table")
     with reading(file):
         table, numbers = _fitting(read_table(file))
@@ -39,22 +52,28 @@ def read_spectra(path: PathLike) -> tuple[Array, Array]:
             log.info("%s: the header says D_ℓ, which is divided by ℓ(ℓ + 1)/2π.", file)
             values = values / _d_over_c(np.maximum(ell, 1))[:, None]
         n_bins = _n_bins(numbers.shape[1])
+        names, named_lenses = _numbered(names, columns)
+        n_lenses = _settled_lenses(n_lenses, named_lenses, n_bins)
         first, second = _pairs(names, columns, n_bins)
         cl = np.empty((len(ell), n_bins, n_bins))
         cl[:, first, second] = cl[:, second, first] = values
         _check(ell, cl)
-    _warn_of_values(file, ell, cl)
-    return ell, cl
+    _warn_of_values(file, ell, cl, n_lenses)
+    return ell, cl, n_lenses
 
 
-def write_spectra(path: PathLike, ell: Array, cl: Array, *, force: bool = False) -> None:
-    """Write the table that `read_spectra` reads."""
+def write_spectra(
+    path: PathLike, ell: Array, cl: Array, *, n_lenses: int = 0, force: bool = False
+) -> None:
+    """Write the table that `read_spectra` reads. The first ``n_lenses`` fields are lenses."""
     ell, cl = np.asarray(ell), np.asarray(cl, dtype=float)
     if ell.ndim != 1 or cl.ndim != 3 or cl.shape != (ell.size, cl.shape[2], cl.shape[2]):
         raise InputError(f"The spectra have shape {cl.shape}. Give (len(ell), n_bins, n_bins).")
     _check(ell, cl)
     first, second = np.triu_indices(cl.shape[1])
-    names = " ".join(f"{i + 1}-{j + 1}" for i, j in zip(first, second, strict=True))
+    fields = [f"L{i + 1}" for i in range(n_lenses)]
+    fields += [f"{'S' if n_lenses else ''}{i + 1}" for i in range(cl.shape[1] - n_lenses)]
+    names = " ".join(f"{fields[i]}-{fields[j]}" for i, j in zip(first, second, strict=True))
     rows = zip(ell.tolist(), *cl[:, first, second].T.tolist(), strict=True)
     with atomic_output(path, force=force) as temporary:
         write_table(temporary, f"ell {names}", rows)
@@ -93,6 +112,38 @@ def _names_the_columns(names: list[str]) -> bool:
     return pairs >= len(names) - 1 or any(map(_ELL.fullmatch, names))
 
 
+def _numbered(names: list[str] | None, columns: list[int]) -> tuple[list[str] | None, int | None]:
+    """Names such as L1-S2 as the numbers of their fields, and the number of lenses among them."""
+    found = [_NAMED_PAIR.match(names[column]) for column in columns] if names else [None]
+    if names is None or not all(found):
+        return names, None
+    pairs = [[(m[i].startswith("s"), int(m[i + 1])) for i in (1, 3)] for m in found if m]
+    fields = sorted({field for pair in pairs for field in pair})
+    numbered = list(names)
+    for column, pair in zip(columns, pairs, strict=True):
+        numbered[column] = "-".join(str(fields.index(field) + 1) for field in pair)
+    # Without any source, a "g" may as well stand for the shear γ.
+    if all(m[1] == m[3] == "g" for m in found if m):
+        return numbered, None
+    return numbered, sum(not is_source for is_source, _ in fields)
+
+
+def _settled_lenses(given: int | None, named: int | None, n_fields: int) -> int:
+    if given is None:
+        return named or 0
+    if named not in (None, given):
+        raise InputError(
+            f"Its header names {named} lens bins, but {given} are expected. Correct n_lenses, or "
+            "give the table that belongs to these lenses."
+        )
+    if given > n_fields:
+        raise InputError(
+            f"It has the spectra of {n_fields} fields, but {given} lens bins are expected. Give a "
+            "column for every pair of lens and source bins, with the lenses first."
+        )
+    return given
+
+
 def _pairs(names: list[str] | None, columns: list[int], n_bins: int) -> tuple[Array, Array]:
     """The bins of each column, from 0: as the header names them, or else in the usual order."""
     found = [_labels(names[column]) for column in columns] if names else [[]]
@@ -116,7 +167,7 @@ def _d_over_c(ell: Array) -> Array:
     return ell * (ell + 1) / (2 * np.pi)
 
 
-def _warn_of_values(file: Path, ell: Array, cl: Array) -> None:
+def _warn_of_values(file: Path, ell: Array, cl: Array, n_lenses: int) -> None:
     autos = np.einsum("lii->li", cl)
     if np.any(cl**2 > 1.02 * autos[:, :, None] * autos[:, None, :]):
         log.warning(
@@ -124,14 +175,15 @@ def _warn_of_values(file: Path, ell: Array, cl: Array) -> None:
             "columns run 1-1, 1-2, …, 2-2, …",
             file,
         )
-    largest = autos.max(axis=1) * (ell >= 2)
+    largest = autos[:, n_lenses:].max(axis=1, initial=0) * (ell >= 2)
     variance = largest * _d_over_c(ell)
     too_high = largest.max() > _HIGHEST_CL or variance.max() > _HIGHEST_DL
     if too_high or (0 < variance.max() < _LOWEST_DL and ell[-1] >= 100):
         row = np.argmax(variance)
         log.warning(
             "%s: C_ℓ is %.2g at ℓ = %g, far %s any cosmic shear, which has about 1e-9 at ℓ = 100. "
-            "Give the shear's C_ℓ in steradians, without noise or a factor of ℓ(ℓ + 1)/2π.",
+            "Give the shear's C_ℓ in steradians, without noise or a factor of ℓ(ℓ + 1)/2π. If "
+            "the first fields are lenses, set n_lenses or name the columns L1-L1, …, L1-S1, ….",
             *(file, largest[row], ell[row], "above" if too_high else "below"),
         )
 

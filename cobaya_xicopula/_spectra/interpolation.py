@@ -27,11 +27,15 @@ _NEGLIGIBLE = 1e-12
 Spline = Callable[[Array, Array, Array], Array]
 
 
-def interpolate_spectra(table_ell: ArrayLike, table_cl: ArrayLike, ell: ArrayLike) -> Array:
-    """Spectra of shape ``(len(ell), n_bins, n_bins)`` from a table of the same layout.
+def interpolate_spectra(
+    table_ell: ArrayLike, table_cl: ArrayLike, ell: ArrayLike, n_lenses: int = 0
+) -> Array:
+    """Spectra of shape ``(len(ell), n_fields, n_fields)`` from a table of the same layout.
 
     They are zero below ``ell = 2`` and the table's own values at its multipoles. Outside the
     table the auto-spectra continue as power laws and the correlation matrix is held.
+
+    The first ``n_lenses`` fields are lenses. They have a dipole if the table reaches ``ell = 1``.
     """
     table_ell, table_cl = np.asarray(table_ell, float), np.asarray(table_cl, float)
     check_table(table_ell, table_cl)
@@ -47,7 +51,20 @@ def interpolate_spectra(table_ell: ArrayLike, table_cl: ArrayLike, ell: ArrayLik
     row = np.searchsorted(table_ell, ell).clip(max=len(table_ell) - 1)
     tabulated = (table_ell[row] == ell) & (ell >= 2)
     cl[tabulated] = table_cl[row[tabulated]]
+    if n_lenses:
+        lenses = slice(n_lenses)
+        cl[ell == 1, lenses, lenses] = _dipole(table_ell, table_cl[:, lenses, lenses])
     return cl
+
+
+def _dipole(table_ell: Array, cl: Array) -> Array:
+    if 1 in table_ell:
+        return cl[table_ell == 1][0]
+    usable = (table_ell > 0) & (_autos(cl) > 0).any(axis=1)
+    if not (table_ell[usable] < 1).any():
+        return np.zeros_like(cl[0])
+    # Doubling all multipoles puts the dipole where spectra start.
+    return resample_spectra(2 * table_ell[usable], cl[usable], np.array([2.0]), _limited_spline)[0]
 
 
 def table_multipoles(spectra: Callable[[Array], Array], sparse: Array) -> Array:
@@ -55,7 +72,8 @@ def table_multipoles(spectra: Callable[[Array], Array], sparse: Array) -> Array:
     steps = np.arange(np.log(sparse[0]), np.log(sparse[-1]), _FINEST_STEP)
     dense = np.union1d(np.exp(steps).round().astype(int), sparse)
     cl = spectra(dense)
-    allowed = _TABLE_TOLERANCE * _outer(np.sqrt(_autos(cl))) + _NEGLIGIBLE * cl.max()
+    scale = _outer(np.sqrt(_autos(cl)))
+    allowed = _TABLE_TOLERANCE * scale + _NEGLIGIBLE * scale.max(axis=0)
     kept = np.isin(dense, sparse)
     while True:
         error = np.abs(interpolate_spectra(dense[kept], cl[kept], dense) - cl)

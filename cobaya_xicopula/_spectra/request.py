@@ -22,7 +22,11 @@ _ELL_PER_K_MAX = 200.0
 # Stars flatten P(k) at the smallest scales, which the nearest lenses see even at low ell.
 _ELL_PER_K_MAX_WITH_FEEDBACK = 40.0
 # k_max falls as the root of the smallest angle.
-_K_MAX_AT_ONE_ARCMIN = {"xip": 10.0, "xim": 25.0}
+_K_MAX_AT_ONE_ARCMIN = {
+    **dict.fromkeys(["xip", "wtheta", "cl_ee", "cl_ge", "cl_gg"], 10.0),
+    **dict.fromkeys(["gammat", "bandpowers"], 15.0),
+    **dict.fromkeys(["xim", "cosebis"], 25.0),
+}
 # The lensing of the farthest galaxies hardly depends on P(k) at their own redshift.
 _SOURCE_FRACTION = 0.98
 _HIGHEST_POWER_Z = 10.0
@@ -65,7 +69,8 @@ def k_max_per_mpc(
     angles = {name: angle for name, angle in (theta_min_arcmin or {}).items() if angle is not None}
     if not all(name in _K_MAX_AT_ONE_ARCMIN and angle >= 0 for name, angle in angles.items()):
         raise InputError(
-            f"theta_min_arcmin is {theta_min_arcmin}. Give angles of 0 or more for xip and xim."
+            f"theta_min_arcmin is {theta_min_arcmin}. Give angles of 0 or more for any of "
+            f"{', '.join(_K_MAX_AT_ONE_ARCMIN)}."
         )
     for_angles = max(
         (

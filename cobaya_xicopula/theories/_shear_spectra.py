@@ -32,7 +32,7 @@ from .._spectra.request import TablesRequest, ell_reach, k_max_per_mpc, tables_r
 from .._survey import RedshiftDistribution
 from .._threads import serial_blas
 from .._types import Array
-from ._base import SpectraTheory, warn_once
+from ._base import SpectraTheory, StandardFamily, warn_once
 from ._boltzmann import TablesTheory
 from ._code_settings import has_feedback
 
@@ -75,6 +75,17 @@ class ShearSpectra(InheritedOptions, SpectraTheory):
             projection = Projection(self._line, standard_tables(self._request["z_max"], s8))
             spectra = projection.spectra(Nuisance(zeros, zeros, Alignments(a1=a_ia)))
             return spectra(as_multipoles(ell))
+
+    def contents(self) -> dict[str, tuple[Any, ...]]:
+        return {"nz": tuple([nz.z, nz.density] for nz in self._distributions)}
+
+    def standard_family(self) -> StandardFamily:
+        parameters = ("S8", 0.8, 0.3, 0.2, 2.0), ("A_IA", 0.5, 2.0, -math.inf, math.inf)
+        return parameters, lambda ell, s8, a_ia: self.standard_spectra(ell, s8=s8, a_ia=a_ia)
+
+    @property
+    def is_smooth(self) -> bool:
+        return True
 
     @property
     def may_be_indefinite(self) -> bool:
@@ -152,7 +163,7 @@ class ShearSpectra(InheritedOptions, SpectraTheory):
             self.nz, z_column=self.nz_z_column, extension=self.nz_extension
         )
         sources = Sources((nz.z, nz.density) for nz in self._distributions)
-        self._n_bins = sources.n_bins
+        self._n_bins, self.n_lenses = sources.n_bins, 0
         self._line = LineOfSight(sources)
         self._request = tables_request(
             sources,
@@ -170,13 +181,6 @@ class ShearSpectra(InheritedOptions, SpectraTheory):
         self._scales: list[dict[str, Any]] = []
         self._has_feedback = self._warned_of_reach = False
         return input_paths(self.nz, "nz")
-
-    def _check_number(self, option: str, kind: type, low: float, high: float) -> None:
-        value: Any = getattr(self, option)
-        is_number = isinstance(value, kind) and not isinstance(value, bool)
-        if not (is_number and low <= value <= high):
-            number = "a whole number" if kind is Integral else "a number"
-            raise InputError(f"{option} is {value!r}. Give {number} from {low} to {high}.")
 
     def _parameter_names(self) -> list[str]:
         per_bin = [f"{name}_{i + 1}" for name in _BY_BIN for i in range(self.n_bins)]
