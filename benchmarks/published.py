@@ -30,7 +30,7 @@ from cobaya_xicopula._formats import read_nz
 from cobaya_xicopula._model.calibration import fitted_amplitude
 from cobaya_xicopula.studies import spectra
 from cobaya_xicopula.studies._shared.analysis import Analysis
-from cobaya_xicopula.studies._shared.plots import PALETTE, SYMBOLS, log_x, new_figure, save_figure
+from cobaya_xicopula.studies._shared.plots import PALETTE, log_x, new_figure, save_figure, symbol
 
 KIDS = shared_folder() / "surveys" / "kids1000"
 DES = shared_folder() / "surveys" / "des"
@@ -80,7 +80,7 @@ def report(title, likelihood, chosen, cut):
 
 
 def by_angle(data, ratio):
-    for name in SYMBOLS:
+    for name in data.statistics:
         for theta in np.unique(data.theta_arcmin[data.statistic == name]):
             own = ratio[(data.statistic == name) & (data.theta_arcmin == theta)]
             print(f"  {name} {theta:6.1f}′  {own.min():.2f} to {own.max():.2f}")
@@ -96,11 +96,13 @@ def draw(name, title, data, complete, plain):
             continue
         axes.axhspan(0.9, 1.1, color="0.9")
         axes.set_title(f"{column + 1}-{row + 1}", fontsize="small", pad=2)
-        for (statistic, symbol), colour in zip(SYMBOLS.items(), PALETTE[1::-1], strict=True):
+        for statistic, colour in zip(data.statistics, PALETTE[1::-1], strict=True):
             own = (data.statistic == statistic) & (data.bin1 == column + 1) & (data.bin2 == row + 1)
             theta = data.theta_arcmin[own]
-            axes.plot(theta, complete[own], color=colour, label=f"{symbol}, complete")
-            axes.plot(theta, plain[own], ":", color=colour, label=f"{symbol}, Gaussian fields")
+            axes.plot(theta, complete[own], color=colour, label=f"{symbol(statistic)}, complete")
+            axes.plot(
+                theta, plain[own], ":", color=colour, label=f"{symbol(statistic)}, Gaussian fields"
+            )
     log_x(panels[0, 0], data.theta_min_arcmin.min(), data.theta_max_arcmin.max())
     handles = panels[0, 0].get_legend_handles_labels()
     figure.legend(*handles, title=f"{title}. Grey: 10%.", loc="upper right", frameon=False)

@@ -15,10 +15,20 @@ _FOLDERS = (
 
 
 def init(directory: str | Path, *, force: bool = False) -> list[Path]:
-    """Write the examples to ``directory`` and their data to its ``data``; return the files.
+    """Write the examples and their data into a folder.
 
-    They run with ``directory`` as the working directory. If any of the files exists, none is
-    written without ``force``.
+    Parameters
+    ----------
+    directory
+        The folder. The data go into its ``data``, and the examples run with it as the working
+        directory.
+    force
+        Replace files that exist. Otherwise nothing is written if any of them does.
+
+    Returns
+    -------
+    list
+        The paths of the files that were written.
     """
     copies = {
         output_path(Path(directory) / name, force=force): source

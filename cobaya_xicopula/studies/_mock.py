@@ -17,7 +17,7 @@ from .._survey import DataVector
 from .._types import Array
 from ._shared.analysis import Analysis, Source, describe_point
 from ._shared.inputs import Info, block_name, block_options, load_input
-from ._simulate import Request, simulate_analysis
+from ._simulate import SimulationRequest, simulate_analysis
 from ._spectra import spectra
 
 _log = logging.getLogger("xicopula")
@@ -53,6 +53,15 @@ def mock(
         "sacc", "2pt" or "text". By default the suffix of ``output`` tells.
     at
         Sampled parameters to move from the reference point.
+    likelihood
+        The name of the likelihood block, if there are several.
+    force
+        Replace files that exist.
+
+    Returns
+    -------
+    DataVector
+        The mock, with its covariance.
     """
     _check_draw(draw, seed, nside)
     target = None if output is None else output_path(output, force=force)
@@ -63,7 +72,7 @@ def mock(
             _give_labels(info, name, Path(scratch, "labels.txt"))
         analysis = Analysis(info, likelihood=name, at=at)
     analysis.move_to()
-    distribution = analysis.likelihood.distribution()
+    distribution = analysis.without_point_mass()
     seed = seed or 0
     if draw == "maps":
         values, origin = _from_maps(analysis, distribution, seed, nside)
@@ -142,12 +151,14 @@ def _from_maps(
     model = analysis.likelihood.fields_model
     cl, sharp = analysis.likelihood.reading(model)
     mean, computed = model.mean(cl) + (0 if sharp is None else sharp), model.covariance(cl)
-    request = Request(1, seed, "gaussian", shifts=None, nside=nside, workers=1, force=False)
+    request = SimulationRequest(
+        1, seed, "gaussian", shifts=None, nside=nside, workers=1, force=False
+    )
     simulations, resolved = simulate_analysis(analysis, None, request)
     values = simulations.values[0]
     origin = (
         f"measured on simulated maps of nside {simulations.settings['nside']}, with seed {seed}, "
-        "so it has the true, non-Gaussian distribution of ξ± for Gaussian fields"
+        "so it has the true, non-Gaussian distribution for Gaussian fields"
     )
     if not resolved.all():
         values = completed(values, resolved, mean, computed, seed)

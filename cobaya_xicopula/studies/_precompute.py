@@ -12,9 +12,19 @@ from ._shared.analysis import Pipeline, Source
 
 
 def precompute(source: Source) -> list[Path]:
-    """Check a Cobaya input and cache the mask coupling of each of its likelihoods of ξ±.
+    """Check a Cobaya input, and cache the mask coupling of each of its likelihoods.
 
-    Nothing is sampled, and no Boltzmann code runs. Returns the cache entries.
+    Nothing is sampled, and no Boltzmann code runs.
+
+    Parameters
+    ----------
+    source
+        The YAML file that ``cobaya-run`` takes, or its dictionary.
+
+    Returns
+    -------
+    list
+        The paths of the cache entries.
     """
     paths = [
         entry_path(likelihood.density.model.recipe, likelihood.options["cache_dir"])

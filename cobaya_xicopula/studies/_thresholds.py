@@ -21,6 +21,7 @@ from ._shared.report import check_folder, text_table, write_text
 
 _FILES = ("thresholds.txt", "thresholds.png")
 _AMPLITUDE_STEP = 1e-3
+_MOST_THRESHOLDS = 60
 _ELL_FACTORS = (0.25, 0.5, 0.75, 1, 1.25)
 
 _log = logging.getLogger("xicopula")
@@ -30,10 +31,25 @@ _log = logging.getLogger("xicopula")
 class Sweep:
     """The likelihood of the data as one option takes ascending ``values``.
 
-    ``size`` counts the exact marginals, or the exact modes. ``shift`` is the change in the best
-    amplitude of the spectra in σ, to first order, and ``variance_change`` the largest relative
-    change in a variance. Both are relative to the most exact setting. ``seconds`` is the CPU time
-    of one evaluation.
+    Parameters
+    ----------
+    option
+        "gaussian_below_arcmin" or "ell_exact".
+    likelihood
+        The name of the class that was evaluated.
+    values
+        The option's values. Each of the following has one entry for each.
+    size
+        The number of exact marginals, or of exact modes.
+    logp
+        The log-likelihood of the data.
+    shift
+        How far the best amplitude of the spectra lies from that at the most exact setting, in σ
+        and to first order.
+    variance_change
+        The largest relative change of a variance from that setting.
+    seconds
+        The CPU time of one evaluation.
     """
 
     option: str
@@ -82,10 +98,15 @@ def thresholds(
         the input's. An empty list leaves this sweep out.
     at
         Sampled parameters to move from the reference point.
+    likelihood
+        The name of the likelihood block, if there are several.
+    force
+        Replace files that exist.
 
     Returns
     -------
-    The sweeps, by option. ``str()`` of each gives its table.
+    dict
+        A `Sweep` for each option. ``str()`` of it gives its table.
     """
     check_folder(output, _FILES, force=force)
     analysis = Analysis(source, likelihood=likelihood, at=at)
@@ -95,7 +116,10 @@ def thresholds(
     covariance = "anchored" if own.choice.covariance == "anchored" else "computed"
 
     data = own.model.data
-    edges = np.append(np.unique(data.theta_min_arcmin), data.theta_max_arcmin.max())
+    lowest = np.unique(data.theta_min_arcmin)
+    # Windows that differ from pair to pair would each add a step.
+    lowest = lowest[:: -(-len(lowest) // _MOST_THRESHOLDS)]
+    edges = np.append(lowest, data.theta_max_arcmin.max())
     rows = []
     for edge in progress(edges.tolist(), "gaussian_below_arcmin"):
         choice = replace(
@@ -138,11 +162,10 @@ def _measure(analysis: Analysis, density: Density) -> tuple[float, float, float,
         logp.append(distributions[-1].logpdf(values))
         seconds.append(time.process_time() - start)
     below, centre, above = distributions
-    scatter = np.sqrt(centre.cov.diagonal())
-    response = (above.mean - below.mean) / (2 * _AMPLITUDE_STEP * scatter)
-    information = response @ np.linalg.solve(centre.cov / np.outer(scatter, scatter), response)
+    response = (above.mean - below.mean) / (2 * _AMPLITUDE_STEP)
+    information = response @ centre.solve(response)
     slope = (logp[2] - logp[0]) / (2 * _AMPLITUDE_STEP)
-    return logp[1], slope, information**-0.5, scatter**2, min(seconds)
+    return logp[1], slope, information**-0.5, centre.cov.diagonal(), min(seconds)
 
 
 def _sweep(option: str, kind: str, rows: list[Any], *, best: int) -> Sweep:

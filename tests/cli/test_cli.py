@@ -9,7 +9,7 @@ import pytest
 from matplotlib.image import imread
 from study_inputs import NAME, as_file, small_input
 
-from cobaya_xicopula import Footprint, SourceBin, Survey
+from cobaya_xicopula import Footprint
 from cobaya_xicopula._cli import main
 from cobaya_xicopula.studies._info.figures import footprint_figure
 
@@ -71,7 +71,7 @@ def test_the_footprint_is_drawn_where_it_lies():
 
     weights = np.zeros(12 * 32**2)
     weights[healpy.query_disc(32, healpy.ang2vec(40, -30, lonlat=True), 0.1)] = 1
-    axes = footprint_figure(Survey(Footprint(weights), [SourceBin(1, 0.3)])).axes[0]
+    axes = footprint_figure(Footprint(weights), "weight").axes[0]
     mesh = axes.collections[0]
     x, y = np.degrees(mesh.get_coordinates()[:-1, :-1][mesh.get_array() > 0].mean(axis=0))
     labels = [int(label.get_text()[:-1]) for label in axes.get_xticklabels()]

@@ -14,7 +14,7 @@ from cobaya_xicopula._coupling import cache, exact, operators
 from cobaya_xicopula._memory import free_memory_gb, require_memory
 from cobaya_xicopula._ranks import local_ranks
 from cobaya_xicopula.studies import simulate
-from cobaya_xicopula.studies._simulate import Request, memory
+from cobaya_xicopula.studies._simulate import SimulationRequest, memory
 
 GB = 10**9
 MASK = rectangle(16, (0, 70), (-15, 25))
@@ -142,7 +142,7 @@ def test_simulations_take_as_many_workers_as_fit(system, monkeypatch, tmp_path):
     monkeypatch.setattr(memory, "thread_count", lambda: 16)
 
     def workers(nside, asked=None):
-        request = Request(100, 0, "gaussian", None, nside, asked, force=False)
+        request = SimulationRequest(100, 0, "gaussian", None, nside, asked, force=False)
         return memory.choose_workers(survey, 6, nside, request)
 
     assert (workers(256), workers(1024), workers(1024, asked=2)) == (16, 4, 2)

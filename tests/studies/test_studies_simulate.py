@@ -12,7 +12,7 @@ from cobaya_xicopula._cli import main
 from cobaya_xicopula._formats import write_data
 from cobaya_xicopula.studies import load_simulations, simulate
 from cobaya_xicopula.studies._shared.analysis import Analysis
-from cobaya_xicopula.studies._simulate import Simulator
+from cobaya_xicopula.studies._simulate import SimulationRequest, Simulator, simulate_analysis
 
 
 @pytest.fixture
@@ -118,3 +118,19 @@ def test_a_file_of_format_version_1_opens():
 def test_a_wrong_request_is_explained(info, options, message):
     with pytest.raises(InputError, match=message):
         simulate(info, **options)
+
+
+@pytest.mark.slow
+def test_reading_the_maps_multipoles_neither_warns_of_k_max_nor_raises_it(info, caplog):
+    nz = Path(__file__).parents[2] / "data" / "nz_kids_like.txt"
+    camb = {"halofit_version": "mead2020_feedback", "k_per_logint": 2}
+    info["theory"] = {"camb": {"extra_args": camb}, "cobaya_xicopula.ShearSpectra": {"nz": str(nz)}}
+    info["params"] = {"H0": 70, "ombh2": 0.022, "omch2": 0.12, "As": 2e-9}
+    info["likelihood"][NAME] |= {"estimator": "pairs", "bins": [1]}
+    analysis = Analysis(info)
+    k_max = analysis.theory.tables_request()["k_max"]
+    simulate_analysis(analysis, None, SimulationRequest(1, 0, "gaussian", None, 64, 1, False))
+    assert "k_max" not in caplog.text
+    assert analysis.theory.tables_request()["k_max"] == k_max
+    analysis.spectra(np.array([5000.5]))
+    assert "k_max" in caplog.text

@@ -8,23 +8,34 @@ from typing import Any
 import numpy as np
 
 from ..._errors import InputError
-from ..._survey import DataVector
+from ..._survey import DataVector, TopHat
 from ..._types import Array
 from ..files import PathLike, atomic_output, input_path, parsing, reading
 
 # Every later release must read every earlier version.
-FORMAT_VERSION = 1
-LABELS = ("statistic", "bin1", "bin2", "theta_min_arcmin", "theta_max_arcmin")
+FORMAT_VERSION = 2
+LABELS = ("statistic", "bin1", "bin2", "theta_min_arcmin", "theta_max_arcmin", "position")
 
 _VERSION_KEY = "xicopula_simulations_version"
 
 
 @dataclass(frozen=True, eq=False)
 class Simulations:
-    """Data vectors ``values[simulation, point]``, with one label of each kind for every point.
+    """Simulated data vectors, with the labels of their points and what they were made from.
 
-    ``cl[ℓ, i, j]`` are the input spectra at ``ell``, for the source bins ``settings["bins"]``.
-    ``settings`` also holds the seed, the kind of field, nside and the noise.
+    Parameters
+    ----------
+    values
+        The vectors, as ``[simulation, point]``.
+    statistic, bin1, bin2, theta_min_arcmin, theta_max_arcmin
+        The labels of each point, as in a `DataVector`.
+    ell, cl
+        The input spectra ``cl[ℓ, i, j]`` at the multipoles ``ell``. Their fields are the lens bins
+        ``settings["lens_bins"]``, if there are any, and then the source bins ``settings["bins"]``.
+    settings
+        The rest of the set-up, such as the seed, the kind of field, nside and the noise.
+    position
+        The central angle of each point in arcmin, or its mode, or its central multipole.
     """
 
     values: Array
@@ -36,6 +47,7 @@ class Simulations:
     ell: Array
     cl: Array
     settings: dict[str, Any]
+    position: Array
 
 
 def no_simulations(
@@ -55,7 +67,18 @@ def write_simulations(path: PathLike, simulations: Simulations, *, force: bool =
 
 
 def load_simulations(path: PathLike) -> Simulations:
-    """Read what ``xicopula simulate`` has stored, whether or not it ran to the end."""
+    """Read what ``xicopula simulate`` has stored, whether or not it ran to the end.
+
+    Parameters
+    ----------
+    path
+        The ``.npz`` file.
+
+    Returns
+    -------
+    Simulations
+        The vectors, their labels and their set-up.
+    """
     file = input_path(path, "The simulations")
     with reading(file), file.open("rb") as stream, parsing("simulations"):
         if not zipfile.is_zipfile(stream):
@@ -69,7 +92,11 @@ def load_simulations(path: PathLike) -> Simulations:
                     f"It has format version {version}, and this release reads up to "
                     f"{FORMAT_VERSION}. Upgrade cobaya_xicopula."
                 )
-            contents = {field.name: archive[field.name] for field in fields(Simulations)}
+            stored = dict(archive)
+        if version == 1:
+            bins = map(TopHat, stored["theta_min_arcmin"], stored["theta_max_arcmin"])
+            stored["position"] = np.array([each.position for each in bins])
+        contents = {field.name: stored[field.name] for field in fields(Simulations)}
         contents["settings"] = dict(json.loads(str(contents["settings"])))
         if any(contents[name].shape != contents["values"].shape[1:] for name in LABELS):
             raise InputError("Its values do not match their labels. Simulate it again.")

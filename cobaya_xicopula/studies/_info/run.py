@@ -1,24 +1,26 @@
 """What an input reads and assumes."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 from scipy.special import chdtrc
 
 from ..._coupling.cache import entry_path
-from ..._distributions import Distribution, Gaussian
+from ..._distributions import Gaussian
 from ..._errors import EvaluationError
+from ..._model import XiModel
 from ..._model.limits import evaluation_memory_gb
-from ..._survey import DataVector
+from ..._survey import DataVector, TopHat
 from ..._types import Array
 from ...likelihoods._loading.data import CUTS, load_uncut_data
 from .._shared.analysis import Analysis, Source, describe_point
 from .._shared.covariance_terms import ANCHORING, covariance_terms
-from .._shared.plots import NAMES, SYMBOLS, save_figure
+from .._shared.plots import NAMES, save_figure
 from .._shared.report import check_folder, text_table, write_text
 from .figures import covariance_figure, data_figure, footprint_figure
 
@@ -42,13 +44,22 @@ def info(
         of each term's share of the variance.
     at
         Sampled parameters to move from the reference point.
+    likelihood
+        The name of the likelihood block, if there are several.
+    force
+        Replace files that exist.
+
+    Returns
+    -------
+    str
+        The report.
     """
-    names = ("footprint", *SYMBOLS, *(f"covariance_{name}" for name in SYMBOLS))
-    pictures = [f"{name}.png" for name in names]
-    check_folder(output, ["info.txt", *pictures], force=force)
+    check_folder(output, ["info.txt", "footprint.png"], force=force)
     analysis = Analysis(source, likelihood=likelihood, at=at)
+    statistics = analysis.likelihood.data.statistics
+    names = ["lens_footprint", *statistics, *(f"covariance_{name}" for name in statistics)]
+    check_folder(output, [f"{name}.png" for name in names], force=force)
     analysis.move_to()
-    distribution = analysis.likelihood.distribution()
     terms = covariance_terms(analysis)
     terms.pop(ANCHORING, None)
     sections = {
@@ -56,21 +67,27 @@ def info(
         "Survey": _survey(analysis),
         "Model": _model(analysis),
         "Computed covariance": _covariance(analysis, terms),
-        "Fit": _fit(analysis.likelihood.data, distribution, analysis.reference),
+        "Fit": _fit(analysis),
     }
     report = "\n\n".join(
         "\n  ".join([title, *"\n".join(lines).splitlines()]) for title, lines in sections.items()
     )
     if output is not None:
-        model = analysis.likelihood.density.model
         write_text(Path(output, "info.txt"), report, force=force)
-        save_figure(footprint_figure(model.survey), Path(output, "footprint.png"), force=force)
-        for name in np.unique(model.data.statistic):
-            figure = data_figure(model.data, distribution, name)
+        for name, figure in _figures(analysis, terms):
             save_figure(figure, Path(output, f"{name}.png"), force=force)
-            figure = covariance_figure(model.data, terms, name)
-            save_figure(figure, Path(output, f"covariance_{name}.png"), force=force)
     return report
+
+
+def _figures(analysis: Analysis, terms: dict[str, Array]) -> Iterator[tuple[str, Figure]]:
+    model, distribution = analysis.likelihood.density.model, analysis.without_point_mass()
+    survey, errors = model.survey, np.sqrt(distribution.cov.diagonal())
+    yield "footprint", footprint_figure(survey.footprint, str(survey.mask_kind))
+    if survey.lens_footprint is not None:
+        yield "lens_footprint", footprint_figure(survey.lens_footprint, str(survey.mask_kind))
+    for name in model.data.statistics:
+        yield name, data_figure(model.data, distribution.mean, errors, name)
+        yield f"covariance_{name}", covariance_figure(model.data, terms, name)
 
 
 def _read_whole(options: Mapping[str, Any]) -> tuple[DataVector, list[str]]:
@@ -93,14 +110,6 @@ def _data(analysis: Analysis) -> list[str]:
     options, data = analysis.options, analysis.likelihood.data
     cuts = ", ".join(f"{name}: {options[name]}" for name in CUTS if options[name] is not None)
     whole, assumptions = _read_whole(options)
-    rows = []
-    for name in np.unique(data.statistic)[::-1]:
-        own = data.statistic == name
-        edges = np.column_stack([data.theta_min_arcmin[own], data.theta_max_arcmin[own]])
-        for (lower, upper), pairs in zip(
-            *np.unique(edges, axis=0, return_counts=True), strict=True
-        ):
-            rows.append((name, f"{lower:.5g}", f"{upper:.5g}", str(pairs)))
     covariance = "none" if data.covariance is None else "in the data file"
     return [
         f"File: {options['data']}",
@@ -108,17 +117,37 @@ def _data(analysis: Analysis) -> list[str]:
         f"Covariance: {options['covariance_file'] or covariance}",
         f"Cuts: {cuts or 'none'}",
         f"Points kept: {len(data)} of {len(whole)}",
-        text_table(("", "from / ′", "to / ′", "pairs kept"), rows),
+        *_filter_tables(data),
     ]
+
+
+def _filter_tables(data: DataVector) -> list[str]:
+    """The angular bins, and then the modes and bands with the angles that they probe."""
+    bins, others = [], []
+    for name in data.statistics:
+        own = np.flatnonzero(data.statistic == name)
+        # Windows may differ from pair to pair, so bands are told apart by their description.
+        groups: dict[Any, list[int]] = {}
+        for index in own[np.argsort(data.position[own], kind="stable")]:
+            each = data.filters[index]
+            groups.setdefault(each if isinstance(each, TopHat) else str(each), []).append(index)
+        for key, points in groups.items():
+            angles = data.theta_min_arcmin[points].min(), data.theta_max_arcmin[points].max()
+            cells = (*(f"{angle:.5g}" for angle in angles), str(len(points)))
+            if isinstance(key, TopHat):
+                bins.append((name, *cells))
+            else:
+                others.append((name, key, *cells))
+    tables = [text_table(("", "from / ′", "to / ′", "pairs kept"), bins)] if bins else []
+    if others:
+        header = ("", "", "probes from / ′", "to / ′", "pairs kept")
+        tables.append(text_table(header, others, labels=2))
+    return tables
 
 
 def _survey(analysis: Analysis) -> list[str]:
     model = analysis.likelihood.density.model
     survey, footprint = model.survey, model.survey.footprint
-    rows = [
-        (str(label), f"{s.n_eff_per_arcmin2:g}", f"{s.sigma_e_per_component:g}", f"{noise:.4g}")
-        for label, s, noise in zip(model.data.bins, survey.sources, survey.noise_power, strict=True)
-    ]
     window = ", with the pixel window" if survey.pixel_window else ", without a pixel window"
     return [
         f"Footprint: {analysis.options['mask'] or 'a disc'}, as a {survey.mask_kind}, at nside "
@@ -126,7 +155,37 @@ def _survey(analysis: Analysis) -> list[str]:
         f"Area: the mask integrates to {footprint.area_deg2:.1f} deg²; n_eff refers to "
         f"{survey.area_deg2 or survey.mask_area_deg2:.1f} deg²",
         f"Estimator: {survey.estimator}{window if survey.estimator == 'map' else ''}",
-        text_table(("bin", "n_eff / arcmin⁻²", "σ_e per component", "noise power / sr"), rows),
+        *_sources(model),
+        *_lenses(analysis),
+    ]
+
+
+def _sources(model: XiModel) -> list[str]:
+    survey = model.survey
+    noises = survey.noise_power[len(survey.lenses) :]
+    rows = [
+        (str(label), f"{s.n_eff_per_arcmin2:g}", f"{s.sigma_e_per_component:g}", f"{noise:.4g}")
+        for label, s, noise in zip(model.data.bins, survey.sources, noises, strict=True)
+    ]
+    header = ("source bin", "n_eff / arcmin⁻²", "σ_e per component", "noise power / sr")
+    return [text_table(header, rows)] if rows else []
+
+
+def _lenses(analysis: Analysis) -> list[str]:
+    model = analysis.likelihood.density.model
+    survey, own = model.survey, model.survey.lens_footprint
+    if not survey.lenses:
+        return []
+    columns = zip(model.data.lens_bins, survey.lenses, survey.noise_power, strict=False)
+    rows = [(str(label), f"{s.n_per_arcmin2:g}", f"{noise:.4g}") for label, s, noise in columns]
+    footprint = "the same as the sources'"
+    if own is not None:
+        footprint = f"{analysis.options['lens_mask']}, which integrates to {own.area_deg2:.1f} deg²"
+    return [
+        f"Footprint of the lenses: {footprint}",
+        f"Integral constraint: {'included' if survey.integral_constraint else 'not included'}",
+        f"Point mass: {'marginalised' if analysis.has_point_mass else 'none'}",
+        text_table(("lens bin", "n / arcmin⁻²", "noise power / sr"), rows),
     ]
 
 
@@ -183,17 +242,19 @@ def _amplitude_error(signal: Array, cov: Array) -> str:
     return f"{100 * information**-0.5:.3g}%" if information else "-"
 
 
-def _fit(data: DataVector, distribution: Distribution, point: dict[str, float]) -> list[str]:
+def _fit(analysis: Analysis) -> list[str]:
+    data, distribution = analysis.likelihood.data, analysis.likelihood.distribution()
     misfit = distribution.goodness_of_fit(data.values)
-    variance = distribution.cov.diagonal()
+    variance = analysis.without_point_mass().cov.diagonal()
     residual = (data.values - distribution.mean) / np.sqrt(variance)
     worst = int(np.abs(residual).argmax())
     lines = [
-        f"At: {describe_point(point)}",
+        f"At: {describe_point(analysis.reference)}",
         f"Log-likelihood: {distribution.logpdf(data.values):.3f}",
         f"Goodness of fit: χ² = {misfit:.1f} for {len(data)} points, "
         f"p = {chdtrc(len(data), misfit):.3g}",
-        f"Largest residual: {residual[worst]:+.1f} σ, in {data.label(worst)}",
+        f"Largest residual: {residual[worst]:+.1f} σ, in {data.label(worst)}"
+        + ", with the point mass at zero" * analysis.has_point_mass,
     ]
     if data.covariance is not None:
         with np.errstate(divide="ignore"):

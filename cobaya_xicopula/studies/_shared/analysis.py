@@ -3,19 +3,23 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 from cobaya.model import get_model
 
-from ..._cobaya.internals import forget_last_state, last_state, reference_point
+from ..._cobaya import product_name
+from ..._cobaya.internals import forget_last_state, last_state, provider_of, reference_point
+from ..._distributions import Distribution, Gaussian, Marginalised
 from ..._errors import EvaluationError, InputError
 from ..._model import Density
 from ..._survey import RedshiftDistribution
 from ..._types import Array
 from ...likelihoods._base import XiLikelihood
-from ...theories import ShearSpectra
+from ...theories import ShearSpectra, SpectraTheory
 from .inputs import Source, choose, load_input
 
 __all__ = ["Analysis", "Pipeline", "Source", "describe_point"]
 
+_HALF_TURN_ARCMIN = 10800.0
 _BLOCKS = (
     *("theory", "likelihood", "params", "prior", "auto_params"),
     *("packages_path", "debug", "stop_at_error"),
@@ -62,7 +66,7 @@ class Pipeline:
 
 
 class Analysis(Pipeline):
-    """A model with a likelihood of ξ±. ``likelihood`` names one where there are several."""
+    """A model with one of our likelihoods. ``likelihood`` names one where there are several."""
 
     def __init__(
         self,
@@ -88,8 +92,42 @@ class Analysis(Pipeline):
         self.loglikes(**params)
 
     def spectra(self, ell: Array) -> Array:
-        """The spectra of the data's source bins, at the point last moved to."""
+        """The spectra of the data's fields, at the point last moved to."""
         return self.likelihood.spectra(ell)
+
+    @property
+    def theory(self) -> SpectraTheory | None:
+        """The theory that gives the likelihood its spectra, if it is one of ours."""
+        theory = provider_of(self.model.provider, product_name(self.likelihood.survey))
+        return theory if isinstance(theory, SpectraTheory) else None
+
+    def require_multipoles(self, ell: Array) -> None:
+        """Announce that spectra will be read at ``ell``, as accurately as the likelihood has them.
+
+        Otherwise the theory warns that its k_max was not chosen for them. Call this on every
+        MPI process.
+        """
+        if self.theory is not None:
+            product = product_name(self.likelihood.survey)
+            # No small angle means no higher k_max, which would change the spectra.
+            widest = dict.fromkeys(self.likelihood.data.statistics, _HALF_TURN_ARCMIN)
+            request = XiLikelihood.get_requirements(self.likelihood)[product]
+            request = {**request, "ell": ell, "theta_min_arcmin": widest}
+            self.model.add_requirements({product: request})
+
+    @property
+    def has_point_mass(self) -> bool:
+        """Whether the likelihood marginalises over one, at the point last moved to."""
+        return _marginalised_part(self.likelihood.distribution()) is not None
+
+    def without_point_mass(self) -> Distribution:
+        """A distribution with the likelihood's mean, and its covariance for no point mass."""
+        whole = self.likelihood.distribution()
+        if (part := _marginalised_part(whole)) is None:
+            return whole
+        # A covariance from mocks is inflated after the point mass is added.
+        inflation = np.trace(whole.cov) / np.trace(part.cov)
+        return Gaussian(whole.mean, inflation * part.base.cov)
 
     def redshift_distributions(self) -> tuple[RedshiftDistribution, ...] | None:
         """The n(z) of all source bins, if this survey's theory has them."""
@@ -101,6 +139,12 @@ class Analysis(Pipeline):
     def density(self, kind: str, **changes: Any) -> Density:
         """The density "copula", "gaussian" or "joint", with some options changed."""
         return self.likelihood.other_density(kind, **changes)
+
+
+def _marginalised_part(distribution: Distribution | None) -> Marginalised | None:
+    while not (distribution is None or isinstance(distribution, Marginalised)):
+        distribution = getattr(distribution, "base", None)
+    return distribution
 
 
 def describe_point(point: dict[str, float]) -> str:

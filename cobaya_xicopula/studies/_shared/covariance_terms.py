@@ -8,11 +8,11 @@ ANCHORING = "anchoring"
 
 
 def covariance_terms(analysis: Analysis) -> dict[str, Array]:
-    """Terms that add up to the likelihood's covariance, at the point last moved to."""
+    """Terms that add up to the covariance without the point mass, at the point last moved to."""
     density = analysis.likelihood.density
     model, rule = density.model, density.choice.rule
     fixed = None if rule.varies else density.fiducial_cl
     terms = model.covariance_terms(analysis.spectra(model.ell) if fixed is None else fixed)
     if rule.from_file:
-        terms[ANCHORING] = analysis.likelihood.distribution().cov - sum(terms.values())
+        terms[ANCHORING] = analysis.without_point_mass().cov - sum(terms.values())
     return terms

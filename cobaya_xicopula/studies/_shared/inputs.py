@@ -1,4 +1,4 @@
-"""Reading a ``cobaya-run`` input, and replacing its likelihood of ξ±."""
+"""Reading a ``cobaya-run`` input, and replacing the block of our likelihood."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -40,11 +40,11 @@ def load_input(source: Source) -> Info:
 
 
 def choose(names: list[str], likelihood: str | None) -> str:
-    """The one of these likelihoods of ξ± that is meant. The package's name may be left out."""
+    """The one of these likelihoods that is meant. The package's name may be left out."""
     matches = [name for name in names if likelihood in (None, name, name.rpartition(".")[2])]
     if len(matches) != 1:
         raise InputError(
-            f"The input has these likelihoods of ξ±: {names}. It needs one XiCopula, "
+            f"The input has these likelihoods of cobaya_xicopula: {names}. It needs one XiCopula, "
             "XiGaussian, XiJoint or published survey; where there are several, name one with "
             "--likelihood."
         )
@@ -52,7 +52,7 @@ def choose(names: list[str], likelihood: str | None) -> str:
 
 
 def block_name(info: Info, likelihood: str | None) -> str:
-    """The key of the likelihood of ξ±, found before any likelihood is set up."""
+    """The key of our likelihood, found before any likelihood is set up."""
     names = [name for name in info["likelihood"] if _class_of(info, name) is not None]
     return choose(names, likelihood)
 

@@ -11,13 +11,13 @@ from matplotlib.mathtext import MathTextParser
 from matplotlib.ticker import LogLocator
 
 from ..._formats import atomic_output
+from ..._survey import STATISTICS
 
 NAMES = {"gaussian": "XiGaussian", "copula": "XiCopula", "joint": "XiJoint"}
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 PALETTE = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 COLOURS = dict(zip(NAMES, PALETTE, strict=False))
 DATA_COLOUR = "0.25"
-SYMBOLS = {"xip": r"$\xi_+$", "xim": r"$\xi_-$"}
 
 _DPI = 110
 
@@ -33,6 +33,11 @@ def log_x(axes: Axes, low: float, high: float) -> None:
     axes.xaxis.set_major_locator(LogLocator(subs=(1,) if high > 100 * low else (1, 3)))
     axes.xaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_minor_formatter("")
+
+
+def symbol(statistic: str) -> str:
+    """The formula that stands for a statistic."""
+    return f"${STATISTICS[statistic].symbol}$"
 
 
 def plain(text: Any) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._errors import EvaluationError, InputError
 from ..._types import Array
-from .harmonics import Grid, draw, matrix_power, mix
+from .harmonics import RingGrid, draw, matrix_power, mix
 
 # A larger correction to the lognormal spectra is worth a warning.
 _NOTABLE_CORRECTION = 0.1
@@ -16,7 +16,7 @@ _NOTABLE_CORRECTION = 0.1
 _log = logging.getLogger("xicopula")
 
 
-class GaussianFields:
+class GaussianSky:
     """Gaussian fields with the spectra ``cl[ℓ, i, j]``, from ℓ = 0."""
 
     def __init__(self, cl: Array) -> None:
@@ -26,7 +26,7 @@ class GaussianFields:
         draw(self._root, rng, alm)
 
 
-class LognormalFields:
+class LognormalSky:
     """The shear of convergence fields ``λ (exp(X − σ²/2) − 1)``, with X Gaussian.
 
     GLASS (Tessore et al. 2023) finds the spectra of X. Strongly correlated bins have no exact
@@ -38,7 +38,7 @@ class LognormalFields:
         self._transformations = [import_glass().grf.Lognormal(float(shift)) for shift in shifts]
         ell = np.arange(len(cl))
         # Three times the band limit integrates the term in X² without aliasing.
-        self._grid, self._weights = Grid.gauss_legendre(len(cl) - 1, 3 * (len(cl) - 1))
+        self._grid, self._weights = RingGrid.gauss_legendre(len(cl) - 1, 3 * (len(cl) - 1))
         convergence = cl * (ell * (ell + 1) / np.maximum((ell - 1) * (ell + 2), 1))[:, None, None]
         # The dipole makes no shear, but the solver needs it to be non-zero.
         convergence[1] = convergence[2]

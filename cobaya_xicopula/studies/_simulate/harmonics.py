@@ -16,7 +16,7 @@ from ..._types import Array
 _BLOCK = 32
 
 
-class Grid:
+class RingGrid:
     """Rings of pixels, and the harmonics up to ``lmax`` that are not negligible on them."""
 
     def __init__(self, rings: dict[str, Array], lmax: int) -> None:
@@ -35,14 +35,14 @@ class Grid:
         }
 
     @classmethod
-    def under_mask(cls, mask: Array, lmax: int) -> "Grid":
+    def under_mask(cls, mask: Array, lmax: int) -> "RingGrid":
         """The rings of a full HEALPix map that hold a non-zero pixel."""
         rings = healpix.Healpix_Base(round(np.sqrt(mask.size / 12)), "RING").sht_info()
         observed = np.add.reduceat(mask, rings["ringstart"].astype(int)) > 0
         return cls({name: column[observed] for name, column in rings.items()}, lmax)
 
     @classmethod
-    def gauss_legendre(cls, lmax: int, degree: int) -> tuple["Grid", Array]:
+    def gauss_legendre(cls, lmax: int, degree: int) -> tuple["RingGrid", Array]:
         """A grid that integrates up to ``degree`` exactly, and its weights as ``[θ, φ]``."""
         rows, columns = degree // 2 + 1, fft.good_size(degree + 1, True)
         rings = {

@@ -7,7 +7,7 @@ from ..._coupling.memory import mask_spectra_gb
 from ..._memory import free_memory_gb, require_memory
 from ..._survey import Survey
 from ..._threads import thread_count
-from .request import Request
+from .request import SimulationRequest
 
 # Bytes for each nside².
 _PATTERNS = 200
@@ -22,7 +22,7 @@ def worker_gb(survey: Survey, nside: int, *, lognormal: bool) -> float:
     return float(size + lognormal * (_LOGNORMAL_MAPS + bins * _LOGNORMAL_BIN)) * nside**2 / 1e9
 
 
-def choose_workers(survey: Survey, points: int, nside: int, request: Request) -> int:
+def choose_workers(survey: Survey, points: int, nside: int, request: SimulationRequest) -> int:
     """The workers that were asked for, or else as many as have a core and memory."""
     mask = Mask(survey.footprint.weights, str(survey.mask_kind), survey.estimator == "map")
     each = worker_gb(survey, nside, lognormal=request.field == "lognormal")

@@ -14,7 +14,7 @@ from .fields import import_glass
 
 
 @dataclass(frozen=True)
-class Request:
+class SimulationRequest:
     """The arguments of `simulate`."""
 
     simulations: int

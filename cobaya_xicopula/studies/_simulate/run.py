@@ -25,7 +25,7 @@ from ..._types import Array
 from .._shared.analysis import Analysis, Source
 from .estimators import choose_resolution
 from .memory import choose_workers
-from .request import Request
+from .request import SimulationRequest
 from .simulator import Simulator
 from .workers import everywhere, in_order, on_root
 
@@ -80,8 +80,13 @@ def simulate(
         The name of the likelihood block, if there are several.
     force
         Replace an ``output`` that holds anything else.
+
+    Returns
+    -------
+    Simulations
+        The vectors, with the labels of the points that the maps resolve.
     """
-    request = Request(simulations, seed, field, shifts, nside, workers, force)
+    request = SimulationRequest(simulations, seed, field, shifts, nside, workers, force)
     analysis = Analysis(source, likelihood=likelihood)
     on_root(partial(_warn_of_offset, analysis))
     return simulate_analysis(analysis, output, request)[0]
@@ -103,15 +108,17 @@ def _warn_of_offset(analysis: Analysis) -> None:
 
 
 def simulate_analysis(
-    analysis: Analysis, output: str | Path | None, request: Request
+    analysis: Analysis, output: str | Path | None, request: SimulationRequest
 ) -> tuple[Simulations, Array]:
     """The simulations, and a mask of the points of the data vector that they hold."""
     model = analysis.likelihood.density.model
     survey, data = model.survey, model.data
     path = None if output is None else Path(output).expanduser()
 
-    def plan() -> tuple[Simulations, Array]:
-        resolution, resolved = choose_resolution(survey, data, request.nside)
+    resolution, resolved = on_root(partial(choose_resolution, survey, data, request.nside))
+    analysis.require_multipoles(np.arange(2, 3 * resolution))
+
+    def plan() -> Simulations:
         analysis.move_to()
         smooth = analysis.likelihood.reading(model)[1] is None
         ell = model.ell if smooth else model.operators.dense_ell
@@ -131,9 +138,9 @@ def simulate_analysis(
             "bins": list(data.bins),
         }
         empty = no_simulations(data.subset(resolved), ell, analysis.spectra(ell), settings)
-        return (empty if path is None else _resume(path, empty, force=request.force)), resolved
+        return empty if path is None else _resume(path, empty, force=request.force)
 
-    result, resolved = on_root(plan)
+    result = on_root(plan)
     missing = range(len(result.values), request.simulations)
     if not missing:
         return replace(result, values=result.values[: request.simulations]), resolved

@@ -10,8 +10,8 @@ from ..._spectra import interpolate_spectra
 from ..._survey import DataVector, Survey
 from ..._types import Array
 from .estimators import MapEstimator, PairEstimator
-from .fields import GaussianFields, LognormalFields
-from .harmonics import Grid, cross_sums, normal_pairs
+from .fields import GaussianSky, LognormalSky
+from .harmonics import RingGrid, cross_sums, normal_pairs
 
 
 class Simulator:
@@ -32,7 +32,7 @@ class Simulator:
     ) -> None:
         mask = Mask(survey.footprint.weights, str(survey.mask_kind), sampled=True)
         signal, noise = resample(mask.weights, nside), resample(mask.noise, nside)
-        self._grid = Grid.under_mask(signal, 3 * nside - 1)
+        self._grid = RingGrid.under_mask(signal, 3 * nside - 1)
         cl = interpolate_spectra(*spectra, np.arange(3 * nside))
         points = data.subset(resolved)
         if survey.estimator == "map":
@@ -41,7 +41,7 @@ class Simulator:
                 cl *= pixel_window(nside)[:, None, None] ** 2
         else:
             self._estimator = PairEstimator(survey, points, data.bins, spectra, (signal, noise))
-        self._fields = GaussianFields(cl) if shifts is None else LognormalFields(cl, shifts)
+        self._fields = GaussianSky(cl) if shifts is None else LognormalSky(cl, shifts)
 
         self._map_size, self._pixels = signal.size, np.flatnonzero(signal)
         self._pixel_area = 4 * np.pi / signal.size

@@ -30,8 +30,20 @@ _RESAMPLINGS = 200
 class Check:
     """One measure of one likelihood, with its Monte Carlo error.
 
-    ``subject`` is the parameter that was fitted, or the worst point. ``outcome`` is "pass",
-    "fail" or "undecided"; or "information" for a measure that has no tolerance.
+    Parameters
+    ----------
+    likelihood
+        A key of ``Validation.verdicts``.
+    measure
+        What was measured, such as "bias", "width", "coverage_68", "mean" or "variance".
+    subject
+        The parameter that was fitted, or the worst point.
+    value, error
+        The result, and its Monte Carlo error.
+    target, tolerance
+        What a correct likelihood gives, and how far from that the true value may lie.
+    outcome
+        "pass", "fail" or "undecided"; or "information" for a measure that has no tolerance.
     """
 
     likelihood: str

@@ -1,13 +1,13 @@
 """The figures of the covariance, the fits and the goodness of fit."""
 
-from itertools import groupby
+from itertools import cycle, groupby
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..._survey import DataVector
-from .._shared.plots import COLOURS, DATA_COLOUR, PALETTE, SYMBOLS, new_figure, plain
+from .._shared.plots import COLOURS, DATA_COLOUR, PALETTE, new_figure, plain, symbol
 from .assessment import LIKELIHOODS, Assessment
 from .checks import FIT_MEASURES, STANDARDS, Moments
 from .verdict import MEASURE_NAMES, SHARES
@@ -18,6 +18,7 @@ LIKELIHOOD_COLOURS = {
     "copula": COLOURS["copula"],
     "joint": COLOURS["joint"],
 }
+_STATISTIC_COLOURS = (PALETTE[1], PALETTE[0], *PALETTE[2:])
 _MOST_PAIR_LABELS = 32
 _P_VALUE_BINS = 20
 
@@ -41,14 +42,14 @@ def covariance_figure(moments: Moments, data: DataVector) -> Figure:
         (variance, "variance", moments.ratio, moments.ratio_error),
     ):
         _standard(axes, measure)
-        for (name, symbol), colour in zip(SYMBOLS.items(), PALETTE[1::-1], strict=True):
-            if (own := data.statistic == name).any():
-                style = {"fmt": ".", "color": colour, "elinewidth": 0.7, "label": symbol}
-                axes.errorbar(index[own], values[own], errors[own], **style)
+        for name, colour in zip(data.statistics, cycle(_STATISTIC_COLOURS)):
+            own = data.statistic == name
+            style = {"fmt": ".", "color": colour, "elinewidth": 0.7, "label": symbol(name)}
+            axes.errorbar(index[own], values[own], errors[own], **style)
         axes.set_ylabel(MEASURE_NAMES[measure])
         _label_pairs(axes, data)
-    mean.legend(ncols=2, loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderpad=0)
-    variance.set_xlabel("Pair of source bins; the angle grows within each")
+    mean.legend(ncols=5, loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderpad=0)
+    variance.set_xlabel("Pair of bins; the angle, mode or multipole grows within each")
 
     # The Marchenko-Pastur law gives the edges for a sample of the right covariance.
     root = np.sqrt(len(data) / moments.count)

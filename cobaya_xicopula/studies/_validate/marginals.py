@@ -11,9 +11,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from ..._survey import DataVector
+from ..._survey import STATISTICS, DataVector
 from ..._types import Array
-from .._shared.plots import DATA_COLOUR, SYMBOLS, new_figure
+from .._shared.plots import DATA_COLOUR, new_figure, symbol
 from .assessment import Candidates, or_nan
 
 _POINTS = 4
@@ -26,11 +26,23 @@ _LARGEST_RESIDUAL = 5.0
 
 
 def shown_points(data: DataVector) -> Array:
-    """The least Gaussian points: the largest angles of the last pair and of a cross-pair."""
-    middle, last = data.bins[(len(data.bins) - 1) // 2], data.bins[-1]
-    preferred = (data.bin2 == last) & np.isin(data.bin1, (middle, last))
-    order = np.lexsort([-data.theta_arcmin, ~preferred, data.statistic == "xim"])
-    return np.sort(order[:_POINTS])
+    """The least Gaussian points: the largest scales of the last pair and of a cross-pair.
+
+    Shear, galaxy-galaxy lensing and clustering take turns.
+    """
+    statistics = [STATISTICS[name] for name in data.statistic]
+    # A statistic without a share of ξ+ probes far smaller scales than its angle.
+    small_scale = np.array([each.parts[0] == 0 for each in statistics])
+    turn = np.zeros(len(data), int)
+    for kinds in {each.kinds for each in statistics}:
+        own = np.flatnonzero([each.kinds == kinds for each in statistics])
+        first, second = data.bin1[own], data.bin2[own]
+        bins = np.unique(first)
+        middle = bins[(len(bins) - 1) // 2]
+        preferred = (second == second.max()) & np.isin(first, (middle, bins[-1]))
+        order = np.lexsort([-data.theta_arcmin[own], ~preferred, small_scale[own]])
+        turn[own[order]] = np.arange(len(own))
+    return np.sort(np.argsort(turn, kind="stable")[:_POINTS])
 
 
 def marginals_figure(
@@ -97,11 +109,8 @@ def marginals_figure(
 
 
 def _axis_label(data: DataVector, point: int, unit: float) -> str:
-    symbol = SYMBOLS[str(data.statistic[point])]
-    return (
-        f"{symbol} {data.bin1[point]}-{data.bin2[point]} / $10^{{{np.log10(unit):.0f}}}$\n"
-        f"{data.theta_min_arcmin[point]:.3g}′ to {data.theta_max_arcmin[point]:.4g}′"
-    )
+    name = f"{symbol(data.statistic[point])} {data.bin1[point]}-{data.bin2[point]}"
+    return f"{name} / $10^{{{np.log10(unit):.0f}}}$\n{data.filters[point]}"
 
 
 def _refined(edges: Array) -> Array:

@@ -37,7 +37,7 @@ _MOMENTS = (
     "divergence has what chance gives subtracted."
 )
 _MARGINALS = (
-    "The figures show the points at the largest angles, which are the least Gaussian. On the "
+    "The figures show the points on the largest scales, which are the least Gaussian. On the "
     "diagonal, the residuals lie under each histogram. Above it, they are for the panel opposite, "
     "with the axes swapped. Where a likelihood is right, nearly all lie within 2 σ and form no "
     "pattern. At the truth, the two Gaussians are the same."
@@ -120,7 +120,7 @@ def render_page(
         for c in checks("mean", "variance", "kl")
     ]
     header = [_tag("th", text) for text in ("", "Wanted", "Found", "Worst point")]
-    title = "Likelihoods of ξ± against simulations"
+    title = "Likelihoods against simulations"
     parts = [
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',

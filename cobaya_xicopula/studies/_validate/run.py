@@ -14,7 +14,7 @@ from ..._types import Array
 from .._shared.analysis import Analysis, Source
 from .._shared.plots import png_bytes
 from .._shared.report import check_folder, write_text
-from .._simulate import Request, describe_resolution, on_root, simulate_analysis
+from .._simulate import SimulationRequest, describe_resolution, on_root, simulate_analysis
 from .assessment import LIKELIHOODS, Assessment, Candidates, assess, neighbours
 from .checks import Check
 from .figures import LIKELIHOOD_COLOURS, covariance_figure, fits_figure, goodness_figure
@@ -36,8 +36,17 @@ _FIGURES = ("fits.png", "covariance.png", "goodness_of_fit.png", *_MARGINALS)
 class Validation:
     """What `validate` found. Printing it gives the verdicts in words.
 
-    ``verdicts`` has "pass", "fail" or "undecided" for "gaussian_fixed", "gaussian_varying",
-    "copula" and "joint", and for "model", the mean and variance that they share.
+    Parameters
+    ----------
+    page
+        The report, an HTML file.
+    verdicts
+        "pass", "fail" or "undecided" for the likelihoods "gaussian_fixed", "gaussian_varying",
+        "copula" and "joint", and for "model", the mean and variance that they share.
+    reasons
+        The reason for each verdict, in words.
+    checks
+        Every measure behind the verdicts.
     """
 
     page: Path
@@ -66,11 +75,31 @@ def validate(
 ) -> Validation:
     """Test each likelihood on simulations of a Cobaya input at its reference point.
 
-    The folder ``output`` gets ``index.html``, its figures, and ``simulations.npz``, which a later
-    run resumes or reuses. Bias, width and coverage are those of a fit of the spectra's amplitude,
-    and of each sampled parameter in ``parameters``. The other arguments are as for `simulate`.
+    Parameters
+    ----------
+    source
+        The YAML file that ``cobaya-run`` takes, or its dictionary.
+    output
+        The folder for ``index.html``, its figures, and ``simulations.npz``. A later run resumes
+        or reuses those simulations.
+    simulations
+        How many to run. A clear verdict takes about 4000.
+    parameters
+        Sampled parameters whose fits are tested, one at a time. A fit of the amplitude of the
+        spectra is always tested.
+    seed, field, shifts, nside, workers
+        As for `simulate`.
+    likelihood
+        The name of the likelihood block, if there are several.
+    force
+        Replace the files of an earlier report.
+
+    Returns
+    -------
+    Validation
+        The verdict on each likelihood, with the measures behind it.
     """
-    request = Request(simulations, seed, field, shifts, nside, workers, force)
+    request = SimulationRequest(simulations, seed, field, shifts, nside, workers, force)
     if simulations < _LEAST_SIMULATIONS:
         raise InputError(
             f"simulations is {simulations}. Give at least {_LEAST_SIMULATIONS}; a verdict takes "
