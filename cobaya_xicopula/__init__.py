@@ -1,12 +1,12 @@
 """Non-Gaussian likelihoods of the cosmic-shear correlation functions, for Cobaya."""
 
+from ._emulator.theory.emulator import Emulator
 from ._errors import EvaluationError, InputError
 from ._model import XiModel
 from ._survey import BandPower, Cosebi, DataVector, Footprint, LensBin, SourceBin, Survey, Window
 from .likelihoods import XiCopula, XiGaussian, XiJoint
 from .surveys import DESY3, HSCY3, KiDS1000, PublishedSurvey
 from .theories import ShearSpectra, TabulatedSpectra
-from .theories._emulator import Emulator
 
 __all__ = [
     "DESY3",

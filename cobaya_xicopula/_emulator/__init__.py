@@ -1,24 +1,6 @@
-"""Regression, design and exploration for the emulator. Arrays in, arrays out."""
+"""The emulator of the Boltzmann code.
 
-from .design import next_groups, spread_groups
-from .particles import Particles
-from .physical import features, useful_features
-from .region import Box, Region, with_tails
-from .surrogate import Results, Surrogate
-from .trained import Fit, Replaced, Trained
-
-__all__ = [
-    "Box",
-    "Fit",
-    "Particles",
-    "Region",
-    "Replaced",
-    "Results",
-    "Surrogate",
-    "Trained",
-    "features",
-    "next_groups",
-    "spread_groups",
-    "useful_features",
-    "with_tails",
-]
+``numerics`` has the regression and the search, on plain arrays. ``stored`` is what a training
+leaves, and ``archives`` its files. ``theory`` is the Cobaya class that uses them, and ``training``
+makes them.
+"""

@@ -3,7 +3,7 @@
 from .._formats.data_vectors.simulations import load_simulations
 from ._cache import cache
 from ._compare import compare, compare_chains
-from ._emulate import emulate, verify
+from ._emulate import emulate
 from ._export import export
 from ._fetch import fetch
 from ._info import info
@@ -14,6 +14,7 @@ from ._simulate import simulate
 from ._spectra import spectra
 from ._thresholds import thresholds
 from ._validate import validate
+from ._verify import verify
 
 __all__ = [
     "cache",

@@ -7,11 +7,11 @@ from cobaya import get_model, mpi
 from cobaya.theory import Theory
 from emulator_inputs import CODE, GAUSSIAN, SHEAR, TRUTH, ToyCode, toy_input
 
-from cobaya_xicopula._cobaya import emulation
-from cobaya_xicopula._emulator import features
-from cobaya_xicopula.studies._emulate.calls import Calls, inputs_at
-from cobaya_xicopula.studies._emulate.plan import make_plan
-from cobaya_xicopula.theories._emulated_code import BoltzmannCode, derived_key, table_key
+from cobaya_xicopula._emulator.numerics import features
+from cobaya_xicopula._emulator.theory import internals
+from cobaya_xicopula._emulator.theory.code import BoltzmannCode, derived_key, table_key
+from cobaya_xicopula._emulator.training.calls import Calls, inputs_at
+from cobaya_xicopula._emulator.training.task import task_of
 
 CAMB = {
     "halofit_version": "mead2016",
@@ -40,20 +40,20 @@ def info(tmp_path_factory):
 def on_camb(info):
     theory = {"camb": {"extra_args": CAMB}, SHEAR: info["theory"][SHEAR]}
     model = get_model(info := {**info, "theory": theory, "params": COSMOLOGY})
-    plan = make_plan(info, model)
-    inputs = inputs_at(model, plan.replaced, np.array([3.0, 0.0104, 0.1, 3.0]))
-    return model, plan, inputs, BoltzmannCode(plan.replaced, inputs, packages_path=None)
+    task = task_of(info, model)
+    inputs = inputs_at(model, task.replaced, np.array([3.0, 0.0104, 0.1, 3.0]))
+    return model, task, inputs, BoltzmannCode(task.replaced, inputs, packages_path=None)
 
 
 def test_the_plan_knows_which_parameters_reuse_the_transfer_functions(on_camb):
-    plan = on_camb[1]
-    assert dict(zip(plan.replaced.cosmology, plan.fast, strict=True)) == {
+    task = on_camb[1]
+    assert dict(zip(task.replaced.cosmology, task.fast, strict=True)) == {
         "logA": True,
         "cosmomc_theta": False,
         "wa": False,
         "HMCode_A_baryon": True,
     }
-    assert plan.replaced.derived == ["H0", "omegam", "sigma8"]
+    assert task.replaced.derived == ["H0", "omegam", "sigma8"]
 
 
 def test_the_private_model_gives_what_the_users_model_gets(on_camb):
@@ -68,9 +68,9 @@ def test_the_private_model_gives_what_the_users_model_gets(on_camb):
 def test_a_group_that_is_taken_up_again_shares_its_transfer_functions(
     on_camb, tmp_path, monkeypatch
 ):
-    model, plan, inputs, _ = on_camb
-    code = BoltzmannCode(plan.replaced, inputs, packages_path=None)
-    calls = Calls(code, plan.replaced, model, tmp_path)
+    model, task, inputs, _ = on_camb
+    code = BoltzmannCode(task.replaced, inputs, packages_path=None)
+    calls = Calls(code, task.replaced, model, tmp_path)
     # One more than Cobaya keeps by itself.
     first = np.array([[3.0, 0.0104, wa, 3.0] for wa in (0.1, -0.5, -1, 0.3)])
     calls.run(first[:, None], "")
@@ -84,11 +84,11 @@ def test_a_group_that_is_taken_up_again_shares_its_transfer_functions(
 
 
 def test_such_a_group_returns_to_the_process_that_began_it(on_camb, tmp_path, monkeypatch):
-    model, plan, _, code = on_camb
-    calls, assigned = Calls(code, plan.replaced, model, tmp_path), []
+    model, task, _, code = on_camb
+    calls, assigned = Calls(code, task.replaced, model, tmp_path), []
     monkeypatch.setattr(mpi, "size", lambda: 3)
     monkeypatch.setattr(
-        "cobaya_xicopula.studies._emulate.calls.shared_map",
+        "cobaya_xicopula._emulator.training.calls.shared_map",
         lambda function, items, label, ranks: assigned.append(ranks) or [],
     )
     points = np.arange(32.0).reshape(8, 4)
@@ -115,12 +115,12 @@ def test_the_limits_of_camb_are_kept(on_camb, change, h0, accepted):
 def test_the_graph_of_a_model_can_be_read(info):
     model = get_model(info)
     code, spectra = model.theory[CODE], model.theory[SHEAR]
-    (tables,) = emulation.helpers_of(spectra)
-    assert emulation.model_of(model.provider) is model
-    assert emulation.dependencies_of(model, model.likelihood[GAUSSIAN]) == {code, spectra, tables}
-    assert "Pk_grid" in dict(emulation.requirements_on(model, code))
+    (tables,) = internals.helpers_of(spectra)
+    assert internals.model_of(model.provider) is model
+    assert internals.dependencies_of(model, model.likelihood[GAUSSIAN]) == {code, spectra, tables}
+    assert "Pk_grid" in dict(internals.requirements_on(model, code))
     assert (
-        emulation.requirements_of(["a"]) == emulation.requirements_of({"a": None}) == [("a", None)]
+        internals.requirements_of(["a"]) == internals.requirements_of({"a": None}) == [("a", None)]
     )
 
 
@@ -129,13 +129,13 @@ def test_another_point_can_be_evaluated_aside(info):
     other = {**TRUTH, "amplitude": 1.1}
     expected = model.logpost(other)
     model.logpost(TRUTH)
-    inputs = {n: emulation.input_value(model, n, other) for n in [*other, "As", "tilt"]}
-    assert emulation.within_bounds(model, inputs)
-    assert not emulation.within_bounds(model, inputs | {"amplitude": 7})
-    assert emulation.logpost_aside(model, inputs) == expected
-    assert emulation.current_values(model.provider) == TRUTH | {"As": 2e-9, "tilt": 0.96}
+    inputs = {n: internals.input_value(model, n, other) for n in [*other, "As", "tilt"]}
+    assert internals.within_bounds(model, inputs)
+    assert not internals.within_bounds(model, inputs | {"amplitude": 7})
+    assert internals.logpost_aside(model, inputs) == expected
+    assert internals.current_values(model.provider) == TRUTH | {"As": 2e-9, "tilt": 0.96}
     calls = ToyCode._calls
-    assert emulation.outputs_at(model, inputs) == {"sigma8": pytest.approx(0.8 * 1.1**0.5)}
+    assert internals.outputs_at(model, inputs) == {"sigma8": pytest.approx(0.8 * 1.1**0.5)}
     assert ToyCode._calls == calls + 1
 
 
@@ -145,7 +145,7 @@ def test_a_state_can_be_kept_out_of_the_cache():
     class Uncached(Theory):
         def calculate(self, state, want_derived=True, **params):
             states.append(state)
-            emulation.do_not_reuse(state)
+            internals.do_not_reuse(state)
 
     theory = Uncached()
     for _ in range(2):

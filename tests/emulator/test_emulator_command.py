@@ -27,11 +27,11 @@ from emulator_inputs import (
 
 from cobaya_xicopula import EvaluationError, InputError
 from cobaya_xicopula._cli import main
-from cobaya_xicopula._emulator import Fit
+from cobaya_xicopula._emulator.archives import read_emulator
+from cobaya_xicopula._emulator.stored import SurrogatePair
+from cobaya_xicopula._emulator.training import rounds
 from cobaya_xicopula._formats import read_data
-from cobaya_xicopula._formats.emulators import read_emulator
 from cobaya_xicopula.studies import emulate, verify
-from cobaya_xicopula.studies._emulate import training
 
 MPIEXEC = shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which("mpiexec")
 FAR_OUT = {**TRUTH, "amplitude": 5.9, "omegam": 0.69}
@@ -43,7 +43,7 @@ def model_of(info):
 
 @pytest.fixture(scope="module")
 def toy(tmp_path_factory):
-    """Trained once, with a second likelihood that takes distances and σ8."""
+    """StoredEmulator once, with a second likelihood that takes distances and σ8."""
     folder = tmp_path_factory.mktemp("emulator")
     info = toy_input(folder)
     info["likelihood"]["emulator_inputs.Distances"] = None
@@ -65,7 +65,7 @@ def out(toy):
 
 @pytest.fixture
 def one_parameter(toy, monkeypatch):
-    monkeypatch.setattr(training, "_LEAST_PARTICLES", 20)
+    monkeypatch.setattr(rounds, "_LEAST_PARTICLES", 20)
     info = deepcopy(toy.info)
     info["params"] |= {"amplitude": {"value": 1, "drop": True}, "A_IA": 0.5}
     return info
@@ -106,9 +106,11 @@ def test_a_chain_is_reweighted_to_another_density(toy, out, chain, covered, monk
     # Like CAMB, this code could also take the derived σ8 as an input.
     trained = read_emulator(out["theory"][EMULATOR]["file"])
     trained.replaced.supported.append("sigma8")
-    monkeypatch.setattr("cobaya_xicopula.theories._emulator.read_emulator", lambda _: trained)
+    monkeypatch.setattr(
+        "cobaya_xicopula._emulator.theory.emulator.read_emulator", lambda _: trained
+    )
     if not covered:
-        monkeypatch.setattr(Fit, "covers", lambda self, point: False)
+        monkeypatch.setattr(SurrogatePair, "covers", lambda self, point: False)
     joint = {"cobaya_xicopula.XiJoint": out["likelihood"][GAUSSIAN] | {"covariance": "anchored"}}
     swap = {"remove": {"likelihood": [GAUSSIAN]}, "add": {"likelihood": deepcopy(joint)}}
     post = swap | {"suffix": "joint", "thin": 1000}
@@ -151,7 +153,7 @@ def test_a_wider_prior_is_not_cut(toy, out, caplog):
 
 def test_no_value_depends_on_the_order_of_evaluation(toy, out, monkeypatch):
     """Outside the region, one cosmology is exact or far out as its nuisance parameter goes."""
-    monkeypatch.setattr(Fit, "covers", lambda self, point: False)
+    monkeypatch.setattr(SurrogatePair, "covers", lambda self, point: False)
     model, points = model_of(out), [{**TRUTH, "A_IA": 9.0}, TRUTH, FAR_OUT]
     forwards = [model.logpost(point) for point in points]
     assert [model.logpost(point) for point in points[::-1]] == forwards[::-1]
@@ -245,7 +247,7 @@ def test_finished_calls_survive_an_interruption(one_parameter, tmp_path, monkeyp
 
 
 def test_a_noisy_code_makes_it_train_on_and_then_fail(one_parameter, tmp_path, monkeypatch, caplog):
-    monkeypatch.setattr(training, "_GOALS", (0.3, 1.0))
+    monkeypatch.setattr(rounds, "_GOALS", (0.3, 1.0))
     one_parameter["theory"][CODE] = {"noise": 0.03}
     with caplog.at_level(logging.INFO), pytest.raises(EvaluationError, match="still off by"):
         emulate(one_parameter, tmp_path / "out.yaml")

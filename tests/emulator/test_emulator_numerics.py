@@ -12,7 +12,8 @@ from scipy.integrate import quad
 from scipy.optimize import approx_fprime
 
 from cobaya_xicopula import EvaluationError, InputError
-from cobaya_xicopula._emulator import (
+from cobaya_xicopula._emulator.archives import FORMAT_VERSION, read_emulator, write_emulator
+from cobaya_xicopula._emulator.numerics import (
     Box,
     Particles,
     Region,
@@ -21,10 +22,9 @@ from cobaya_xicopula._emulator import (
     spread_groups,
     with_tails,
 )
-from cobaya_xicopula._emulator.design import _Variance
-from cobaya_xicopula._emulator.physical import NAMES, features, useful_features
-from cobaya_xicopula._emulator.regression import Kernel, _cost
-from cobaya_xicopula._formats.emulators import FORMAT_VERSION, read_emulator, write_emulator
+from cobaya_xicopula._emulator.numerics.design import _Variance
+from cobaya_xicopula._emulator.numerics.physical import NAMES, features, useful_features
+from cobaya_xicopula._emulator.numerics.regression import ProcessCovariance, _cost
 
 STORED = Path(__file__).parents[1] / "stored" / "emulator_v1.npz"
 BOX = Box(np.array([5e-10, 0.1, -2.0]), np.array([5e-9, 0.9, 0.0]))
@@ -79,7 +79,7 @@ def test_the_gradient_of_the_marginal_likelihood_is_its_slope():
 
     def cost(logs):
         *lengths, nugget, shared = np.exp(logs)
-        kernel = Kernel(None, None, None, np.array(lengths), nugget, [1], shared)
+        kernel = ProcessCovariance(None, None, None, np.array(lengths), nugget, [1], shared)
         return _cost(kernel, nodes, outputs)
 
     logs = np.log([1, 2, 3, 1e-2, 3e-2])
@@ -108,7 +108,10 @@ def test_tails_reach_twice_as_far_from_the_ridge_and_stay_in_the_box():
 
 def test_groups_differ_only_in_the_fast_parameters_and_stay_where_they_may():
     sample = ridge(500, 0)
-    region, kernel = Region.around(sample, BOX), Kernel.initial(sample, np.array([0, 0, 1.0]))
+    region, kernel = (
+        Region.around(sample, BOX),
+        ProcessCovariance.initial(sample, np.array([0, 0, 1.0])),
+    )
     options = {"fast": FAST, "count": 10, "size": 3, "rng": np.random.default_rng(0)}
     for groups in (
         next_groups(sample, region, kernel, np.empty((0, 3)), embed=np.array, **options),
@@ -122,7 +125,10 @@ def test_groups_differ_only_in_the_fast_parameters_and_stay_where_they_may():
 
 def test_visited_points_start_groups_only_if_those_can_lie_in_the_region():
     sample = ridge(500, 0) * [1, 1, 0.5]
-    region, kernel = Region.around(sample, BOX), Kernel.initial(sample, np.array([0, 0, 1.0]))
+    region, kernel = (
+        Region.around(sample, BOX),
+        ProcessCovariance.initial(sample, np.array([0, 0, 1.0])),
+    )
     visited = np.array([[5e-9, 0.5, -1.9], *([5e-9, omega, -0.5] for omega in (0.3, 0.5, 0.7))])
     assert not region.contains(visited).any()
     options = {"fast": FAST, "size": 3, "rng": np.random.default_rng(0), "embed": np.array}
@@ -136,7 +142,7 @@ def test_visited_points_start_groups_only_if_those_can_lie_in_the_region():
 
 def test_the_design_takes_the_points_that_lower_the_mean_variance_most():
     known, probes, candidates = uniform(5, 0), uniform(40, 1), uniform(25, 2)
-    kernel = Kernel.initial(probes, np.ones(3))
+    kernel = ProcessCovariance.initial(probes, np.ones(3))
 
     def mean_variance(nodes):
         a, b = kernel.standardised(nodes), kernel.standardised(probes)

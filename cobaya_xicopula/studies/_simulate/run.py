@@ -19,6 +19,7 @@ from ..._formats.data_vectors.simulations import (
     no_simulations,
     write_simulations,
 )
+from ..._mpi import everywhere, on_root
 from ..._progress import progress
 from ..._spectra import interpolate_spectra
 from ..._types import Array
@@ -27,7 +28,7 @@ from .estimators import choose_resolution
 from .memory import choose_workers
 from .request import SimulationRequest
 from .simulator import Simulator
-from .workers import everywhere, in_order, on_root
+from .workers import in_order
 
 # Raise this with any change to what a seed gives, so that a resumed file is never a mixture.
 _GENERATOR_VERSION = 1

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from .._types import Array
+from ..._types import Array
 
 # In leverage, which grows as the fourth power of the distance from the centre.
 _MARGIN = 4.0

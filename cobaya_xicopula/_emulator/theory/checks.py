@@ -9,10 +9,10 @@ import numpy as np
 from cobaya.model import Model
 from cobaya.theories.cosmo import BoltzmannBase
 
-from .._cobaya.emulation import input_value
-from .._cobaya.internals import stored_in_post, unused_parameters
-from .._emulator import Trained
-from .._errors import InputError
+from ..._cobaya.internals import stored_in_post, unused_parameters
+from ..._errors import InputError
+from ..stored import StoredEmulator
+from .internals import input_value
 
 RETRAIN = "Make the change in the original input, and run `xicopula emulate` on that again."
 # These change no result, or Cobaya sets them.
@@ -28,7 +28,7 @@ def plain(value: Any) -> Any:
     return json.loads(json.dumps(value, default=_plain_leaf))
 
 
-def check_blocks(trained: Trained, blocks: Any) -> None:
+def check_blocks(trained: StoredEmulator, blocks: Any) -> None:
     """Refuse settings of the Boltzmann code other than those of the training."""
     old = trained.replaced.theory
     if not isinstance(blocks, Mapping) or set(blocks) != set(old):
@@ -59,7 +59,7 @@ def check_request(product: str, trained: Mapping[str, Any], wanted: Mapping[str,
         )
 
 
-def check_parameters(trained: Trained, model: Model) -> None:
+def check_parameters(trained: StoredEmulator, model: Model) -> None:
     """Refuse a model that would give the Boltzmann code other inputs at the trained points."""
     replaced = trained.replaced
     for theory in model.theory.values():

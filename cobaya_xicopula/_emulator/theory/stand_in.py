@@ -8,15 +8,16 @@ from cobaya.theories.cosmo.boltzmannbase import H_units_conv_factor
 from cobaya.theory import Theory
 from numpy.typing import ArrayLike
 
-from .._cobaya import logging_bad_input
-from .._emulator import Replaced, Results
-from .._errors import InputError
-from .._types import Array
-from ._emulated_code import derived_key
-from ._emulator_checks import (
+from ..._cobaya import logging_bad_input
+from ..._errors import InputError
+from ..._types import Array
+from ..numerics import Results
+from ..stored import ReplacedTheories
+from .checks import (
     RETRAIN,
     check_request,
 )
+from .code import derived_key
 
 FUNCTIONS_OF_REDSHIFT = (
     *("Hubble", "angular_diameter_distance", "comoving_radial_distance"),
@@ -27,7 +28,7 @@ FUNCTIONS_OF_REDSHIFT = (
 class StandIn(Theory):
     """Provides what the replaced theories did, from `Results` that a subclass finds."""
 
-    _replaced: Replaced
+    _replaced: ReplacedTheories
 
     def get_can_support_params(self) -> list[str]:
         return self._replaced.inputs

@@ -10,10 +10,11 @@ from cobaya.input import update_info
 from cobaya.likelihood import Likelihood
 from cobaya.model import Model
 
-from .._cobaya.emulation import camb_accepts, camb_h0_range, outputs_at
-from .._cobaya.internals import provider_of
-from .._emulator import Replaced, Results
-from ._boltzmann import TablesTheory
+from ..._cobaya.internals import provider_of
+from ...theories._boltzmann import TablesTheory
+from ..numerics import Results
+from ..stored import ReplacedTheories
+from .internals import camb_accepts, camb_h0_range, outputs_at
 
 # The inputs from which CAMB finds H0 by a search, which takes longer than a likelihood.
 THETAS = ("cosmomc_theta", "thetastar")
@@ -36,7 +37,7 @@ class BoltzmannCode:
 
     def __init__(
         self,
-        replaced: Replaced,
+        replaced: ReplacedTheories,
         inputs: Mapping[str, float],
         *,
         packages_path: str | None,

@@ -13,14 +13,14 @@ import numpy as np
 from cobaya import mpi
 from cobaya.model import Model
 
-from ..._cobaya.emulation import input_value
-from ..._emulator import Replaced
 from ..._errors import InputError
-from ..._formats.emulators import Call, read_call, write_call
+from ..._mpi import everywhere, on_root
 from ..._progress import progress
 from ..._types import Array
-from ...theories._emulated_code import BoltzmannCode
-from .._simulate.workers import everywhere, on_root
+from ..archives import Call, read_call, write_call
+from ..stored import ReplacedTheories
+from ..theory.code import BoltzmannCode
+from ..theory.internals import input_value
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -43,7 +43,7 @@ def shared_map(
     return [next(parts[rank]) for rank in ranks]
 
 
-def inputs_at(model: Model, replaced: Replaced, point: Array) -> dict[str, float]:
+def inputs_at(model: Model, replaced: ReplacedTheories, point: Array) -> dict[str, float]:
     """What the Boltzmann code is given at these cosmological parameters."""
     known = dict(zip(replaced.cosmology, point.tolist(), strict=True))
     return {name: float(input_value(model, name, known)) for name in replaced.inputs}
@@ -52,7 +52,9 @@ def inputs_at(model: Model, replaced: Replaced, point: Array) -> dict[str, float
 class Calls:
     """The calls so far. Those in ``folder`` count if they were made with the same settings."""
 
-    def __init__(self, code: BoltzmannCode, replaced: Replaced, model: Model, folder: Path) -> None:
+    def __init__(
+        self, code: BoltzmannCode, replaced: ReplacedTheories, model: Model, folder: Path
+    ) -> None:
         self._code, self._replaced, self._model = code, replaced, model
         settings = json.dumps(asdict(replaced), sort_keys=True)
         self._folder = folder / _digest(settings.encode())

@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from .._types import Array
+from ..._types import Array
 
 NAMES = ("h", "growth", "amplitude", "omega_m", "omega_c", "omega_b", "distance", "f_b", "f_nu")
 

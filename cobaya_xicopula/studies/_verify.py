@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 from scipy.special import softmax
 
-from ..._errors import InputError
-from ..._formats.files import PathLike
-from ..._types import Array
-from ...theories._emulated_code import BoltzmannCode
-from ...theories._emulator import Emulator
-from .._compare.samples import load_chain
-from .._shared.analysis import Pipeline
-from .._shared.inputs import load_input
-from .._shared.report import text_table
-from .._simulate.workers import on_root
-from .calls import shared_map
-from .trial import Trial
+from .._emulator.theory.code import BoltzmannCode
+from .._emulator.theory.emulator import Emulator
+from .._emulator.training.calls import shared_map
+from .._emulator.training.relay import RelayedModel
+from .._errors import InputError
+from .._formats.files import PathLike
+from .._mpi import on_root
+from .._types import Array
+from ._compare.samples import load_chain
+from ._shared.analysis import Pipeline
+from ._shared.inputs import load_input
+from ._shared.report import text_table
 
 _FEWEST_POINTS = 10
 _LARGEST_SHIFT = 0.1
@@ -100,14 +100,14 @@ def verify(
     ((name, emulator),) = found.items()
     code: BoltzmannCode = emulator.boltzmann_code
     sampled = list(model.prior.params)
-    trial = Trial(info, name, emulator.replaced, sampled)
+    relayed = RelayedModel(info, name, emulator.replaced, sampled)
 
     # Evenly along the chains, so that the points are as independent as can be.
     weights, logposts, columns = samples
     positions = (np.random.default_rng(seed).random() + np.arange(points)) / points
     rows = np.searchsorted(np.cumsum(weights) / weights.sum(), positions)
     exact = shared_map(
-        lambda point: trial.logpost_and_derived(point, lambda _, inputs: code(inputs)),
+        lambda point: relayed.logpost_and_derived(point, lambda _, inputs: code(inputs)),
         np.column_stack([columns[name][rows] for name in sampled]),
         "calls",
     )

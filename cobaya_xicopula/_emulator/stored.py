@@ -7,13 +7,11 @@ from typing import Any
 import numpy as np
 
 from .._types import Array
-from .physical import features
-from .region import Region
-from .surrogate import Surrogate
+from .numerics import Region, Surrogate, features
 
 
 @dataclass(frozen=True)
-class Replaced:
+class ReplacedTheories:
     """The theories that an emulator stands in for, and what the rest of the model asks of them.
 
     ``cosmology`` lists the sampled parameters that set their ``inputs``. They would also take any
@@ -32,7 +30,7 @@ class Replaced:
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class SurrogatePair:
     """A fine regression for the region of the posterior, and a rough one for the whole prior.
 
     ``calls`` are the points given to the Boltzmann code, which ``failed`` at some.
@@ -61,7 +59,7 @@ class Fit:
 
 
 @dataclass(frozen=True, eq=False)
-class Trained:
+class StoredEmulator:
     """An emulator, with what is needed to notice that it is used on another model.
 
     ``inputs`` are those of the replaced theories at ``fit.calls``. ``draws`` come from the
@@ -69,8 +67,8 @@ class Trained:
     ``errors`` are the emulated logp less the direct, at held-out draws.
     """
 
-    replaced: Replaced
-    fit: Fit
+    replaced: ReplacedTheories
+    fit: SurrogatePair
     inputs: Array
     sampled: list[str]
     draws: Array

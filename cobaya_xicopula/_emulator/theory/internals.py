@@ -1,4 +1,4 @@
-"""What the emulator needs of Cobaya's internals. ``tests/test_emulator_cobaya.py`` guards each."""
+"""What the emulator needs of Cobaya's internals. ``test_emulator_cobaya.py`` guards each."""
 
 from collections.abc import Mapping
 from typing import Any

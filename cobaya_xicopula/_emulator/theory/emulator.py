@@ -9,8 +9,19 @@ import numpy as np
 from cobaya.theory import Provider
 from scipy.special import chdtri
 
-from .._cobaya import logging_bad_input
-from .._cobaya.emulation import (
+from ..._cobaya import logging_bad_input
+from ..._threads import serial_blas
+from ..._types import Array
+from ..archives import read_emulator
+from ..numerics import Region, Results
+from ..stored import ReplacedTheories
+from .checks import (
+    check_blocks,
+    check_parameters,
+    describe_posterior,
+)
+from .code import BoltzmannCode
+from .internals import (
     current_values,
     do_not_reuse,
     input_value,
@@ -18,17 +29,7 @@ from .._cobaya.emulation import (
     model_of,
     within_bounds,
 )
-from .._emulator import Region, Replaced, Results
-from .._formats.emulators import read_emulator
-from .._threads import serial_blas
-from .._types import Array
-from ._emulated_code import BoltzmannCode
-from ._emulated_products import StandIn
-from ._emulator_checks import (
-    check_blocks,
-    check_parameters,
-    describe_posterior,
-)
+from .stand_in import StandIn
 
 # A point is far out if a normal posterior would have less than this share below its logp.
 _NEGLIGIBLE_SHARE = 1e-4
@@ -89,7 +90,7 @@ class Emulator(StandIn):
         return self._code
 
     @property
-    def replaced(self) -> Replaced:
+    def replaced(self) -> ReplacedTheories:
         """What was asked of them."""
         return self._replaced
 

@@ -10,9 +10,9 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.stats import qmc
 
-from .._types import Array
+from ..._types import Array
 from .region import Box, Region
-from .regression import Kernel
+from .regression import ProcessCovariance
 
 _CANDIDATES = 600
 _FAST_CANDIDATES = 2000
@@ -50,7 +50,7 @@ def spread_groups(
 def next_groups(
     sample: Array,
     region: Region,
-    kernel: Kernel,
+    kernel: ProcessCovariance,
     known: Array,
     *,
     embed: Callable[[Array], Array],
@@ -103,7 +103,7 @@ def next_groups(
 class _Variance:
     """The variance of a Gaussian process at the ``probes``, as points are added."""
 
-    def __init__(self, kernel: Kernel, known: Array, probes: Array) -> None:
+    def __init__(self, kernel: ProcessCovariance, known: Array, probes: Array) -> None:
         self._kernel = kernel
         self._nodes, self._probes = kernel.standardised(known), kernel.standardised(probes)
         self._factor = np.tril(kernel.factor(self._nodes)[0])

@@ -9,7 +9,7 @@ from scipy.linalg import LinAlgError, cho_factor, cho_solve
 from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
 
-from .._types import Array
+from ..._types import Array
 from .region import Box
 
 _LOG_LENGTHS = (np.log(0.7), np.log(300.0))
@@ -22,7 +22,7 @@ _MOST_POINTS_TUNED_ON = 500
 
 
 @dataclass(frozen=True, eq=False)
-class Kernel:
+class ProcessCovariance:
     """A squared exponential plus a linear trend, on standardised powers of the parameters.
 
     The noise of the transfer functions is the same at all points that agree in the columns
@@ -38,7 +38,7 @@ class Kernel:
     slow_nugget: Array = field(default_factory=lambda: np.asarray(1e-8))
 
     @classmethod
-    def initial(cls, points: Array, powers: Array) -> "Kernel":
+    def initial(cls, points: Array, powers: Array) -> "ProcessCovariance":
         """A kernel that has seen no outputs."""
         transformed = _transformed(points, powers)
         lengths = np.full(points.shape[1], 6.0)
@@ -73,13 +73,13 @@ class Kernel:
 class Regression:
     """The mean of a Gaussian process, given its outputs at the nodes."""
 
-    kernel: Kernel
+    kernel: ProcessCovariance
     nodes: Array
     weights: Array
     mean: Array
 
     @classmethod
-    def fit(cls, kernel: Kernel, points: Array, outputs: Array) -> "Regression":
+    def fit(cls, kernel: ProcessCovariance, points: Array, outputs: Array) -> "Regression":
         nodes, mean = kernel.standardised(points), outputs.mean(axis=0)
         return cls(kernel, nodes, cho_solve(kernel.factor(nodes), outputs - mean), mean)
 
@@ -95,13 +95,17 @@ class Regression:
         return self.nodes / self.kernel.lengths
 
 
-def tuned_kernel(points: Array, outputs: Array, box: Box, slow: Sequence[int] = ()) -> Kernel:
+def tuned_kernel(
+    points: Array, outputs: Array, box: Box, slow: Sequence[int] = ()
+) -> ProcessCovariance:
     """The kernel of the largest marginal likelihood, for outputs on a common scale.
 
     Each parameter that cannot be negative is tried by its logarithm, by its root and as it is.
     """
     positive = box.low >= 0
-    kernel = replace(Kernel.initial(points, np.where(box.logged, 0.0, 1.0)), slow=list(slow))
+    kernel = replace(
+        ProcessCovariance.initial(points, np.where(box.logged, 0.0, 1.0)), slow=list(slow)
+    )
     if len(points) > _MOST_POINTS_TUNED_ON:
         kept = np.linspace(0, len(points) - 1, _MOST_POINTS_TUNED_ON).astype(int)
         points, outputs = points[kept], outputs[kept]
@@ -111,16 +115,18 @@ def tuned_kernel(points: Array, outputs: Array, box: Box, slow: Sequence[int] = 
         trials = []
         for power in _POWERS:
             powers = np.where(np.arange(len(positive)) == index, power, kernel.powers)
-            trial = Kernel.initial(points, powers)
+            trial = ProcessCovariance.initial(points, powers)
             trials.append(replace(kernel, powers=powers, centre=trial.centre, scale=trial.scale))
         kernel = min(trials, key=lambda k: _cost(k, k.standardised(points), outputs)[0])
     return _with_best_lengths(kernel, points, outputs)
 
 
-def _with_best_lengths(kernel: Kernel, points: Array, outputs: Array) -> Kernel:
+def _with_best_lengths(
+    kernel: ProcessCovariance, points: Array, outputs: Array
+) -> ProcessCovariance:
     nodes = kernel.standardised(points)
 
-    def changed(logs: Array) -> Kernel:
+    def changed(logs: Array) -> ProcessCovariance:
         values = np.exp(logs)
         return replace(kernel, lengths=values[:-2], nugget=values[-2], slow_nugget=values[-1])
 
@@ -135,7 +141,7 @@ def _with_best_lengths(kernel: Kernel, points: Array, outputs: Array) -> Kernel:
     return changed(best.x)
 
 
-def _cost(kernel: Kernel, nodes: Array, outputs: Array) -> tuple[float, Array]:
+def _cost(kernel: ProcessCovariance, nodes: Array, outputs: Array) -> tuple[float, Array]:
     """−2 ln of the marginal likelihood per point, and its gradient by the logarithms."""
     count = len(nodes)
     factor = kernel.factor(nodes)

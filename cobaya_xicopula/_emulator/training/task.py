@@ -11,17 +11,19 @@ from cobaya.theories.cosmo import BoltzmannBase
 from cobaya.theory import Theory
 from scipy import stats
 
-from ..._cobaya.emulation import dependencies_of, helpers_of, requirements_of, requirements_on
 from ..._cobaya.internals import provider_of
-from ..._emulator import Box, Replaced
 from ..._errors import InputError
 from ..._types import Array
 from ...theories import ShearSpectra
-from ...theories._emulated_code import THETAS
-from ...theories._emulated_products import FUNCTIONS_OF_REDSHIFT
-from ...theories._emulator import Emulator
-from ...theories._emulator_checks import plain
-from .._shared.inputs import Info
+from ..numerics import Box
+from ..stored import ReplacedTheories
+from ..theory.checks import plain
+from ..theory.code import THETAS
+from ..theory.emulator import Emulator
+from ..theory.internals import dependencies_of, helpers_of, requirements_of, requirements_on
+from ..theory.stand_in import FUNCTIONS_OF_REDSHIFT
+
+Info = dict[str, Any]
 
 EMULATOR = "cobaya_xicopula.Emulator"
 # In standard deviations, for a prior without bounds.
@@ -29,7 +31,7 @@ _REACH = 6.0
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class TrainingTask:
     """``info`` is the input without the replaced theories. ``sampled`` starts with the cosmology.
 
     ``base`` holds the distribution of each sampled parameter from which the search starts. The
@@ -37,7 +39,7 @@ class Plan:
     """
 
     info: Info
-    replaced: Replaced
+    replaced: ReplacedTheories
     sampled: list[str]
     base: list[Any]
     box: Box
@@ -47,7 +49,7 @@ class Plan:
         return {**self.info, "theory": {EMULATOR: block, **self.info["theory"]}}
 
 
-def make_plan(info: Info, model: Model) -> Plan:
+def task_of(info: Info, model: Model) -> TrainingTask:
     """Raises ``InputError`` if the model of this input cannot be emulated."""
     spectra = [theory for theory in model.theory.values() if isinstance(theory, ShearSpectra)]
     if any(isinstance(theory, Emulator) for theory in model.theory.values()):
@@ -87,9 +89,9 @@ def make_plan(info: Info, model: Model) -> Plan:
     box = Box(*np.transpose([_range(priors[name]) for name in cosmology]))
     nuisance = [name for name in priors if name not in cosmology]
     uniform = [stats.uniform(low, high - low) for low, high in zip(box.low, box.high, strict=True)]
-    return Plan(
+    return TrainingTask(
         _without_codes(info, model, blocks, spectra),
-        Replaced(
+        ReplacedTheories(
             theory={name: plain(info["theory"][name]) for name in blocks},
             versions={name: str(model.theory[name].get_version()) for name in blocks},
             cosmology=cosmology,

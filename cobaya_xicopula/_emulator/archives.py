@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from .._emulator import Results, Surrogate, Trained
 from .._errors import InputError
+from .._formats.files import PathLike, atomic_output, input_path, parsing, reading
 from .._types import Array
-from .files import PathLike, atomic_output, input_path, parsing, reading
+from .numerics import Results, Surrogate
+from .stored import StoredEmulator
 
 # Every later release must read every earlier version. In version 1, no surrogate has `others`.
 FORMAT_VERSION = 2
@@ -31,7 +32,7 @@ class Call:
     results: Results
 
 
-def write_emulator(path: PathLike, trained: Trained, *, force: bool = False) -> None:
+def write_emulator(path: PathLike, trained: StoredEmulator, *, force: bool = False) -> None:
     """Write the file that `read_emulator` reads."""
     leaves = _leaves(trained, "")
     arrays = {key: leaf for key, leaf in leaves.items() if isinstance(leaf, np.ndarray)}
@@ -39,7 +40,7 @@ def write_emulator(path: PathLike, trained: Trained, *, force: bool = False) -> 
     _write(path, {**arrays, _SETTINGS_KEY: settings, _VERSION_KEY: FORMAT_VERSION}, force=force)
 
 
-def read_emulator(path: Any) -> Trained:
+def read_emulator(path: Any) -> StoredEmulator:
     """Read what ``xicopula emulate`` has stored."""
     file = input_path(path, "file")
     with reading(file), parsing("an emulator"):
@@ -51,7 +52,7 @@ def read_emulator(path: Any) -> Trained:
                 f"It has format version {version}, and this release reads up to "
                 f"{FORMAT_VERSION}. Upgrade cobaya_xicopula."
             )
-        return _assembled(Trained, {**arrays, **json.loads(str(arrays[_SETTINGS_KEY]))}, "")
+        return _assembled(StoredEmulator, {**arrays, **json.loads(str(arrays[_SETTINGS_KEY]))}, "")
 
 
 def write_call(path: Path, call: Call) -> None:

@@ -13,8 +13,8 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri, softmax
 
-from .._errors import EvaluationError
-from .._types import Array
+from ..._errors import EvaluationError
+from ..._types import Array
 from .region import Box, ridge
 
 _KEPT_BY_A_STAGE = 0.4

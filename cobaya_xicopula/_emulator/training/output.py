@@ -11,14 +11,12 @@ from cobaya.model import Model
 from cobaya.yaml import yaml_dump
 from scipy.linalg import LinAlgError, eigvalsh
 
-from ..._emulator import Trained
 from ..._errors import InputError
-from ..._formats.emulators import write_emulator
 from ..._formats.files import PathLike, atomic_output, output_path
 from ..._types import Array
-from .._shared.inputs import Info, Source
-from .._shared.report import write_text
-from .plan import Plan
+from ..archives import write_emulator
+from ..stored import StoredEmulator
+from .task import Info, TrainingTask
 
 # A proposal whose variances are all within this factor of ours is kept: ours is no more certain.
 _AS_GOOD = 3.0
@@ -35,7 +33,9 @@ class Files:
     covmat: Path
 
     @classmethod
-    def beside(cls, output: PathLike, source: Source, *, force: bool) -> "Files":
+    def beside(
+        cls, output: PathLike, source: PathLike | Mapping[str, Any], *, force: bool
+    ) -> "Files":
         """Refuses files that exist, before the work starts."""
         yaml = Path(output).expanduser()
         if yaml.suffix.lower() not in (".yaml", ".yml"):
@@ -79,24 +79,24 @@ def mcmc_options(info: Info) -> Info | None:
 
 def write_files(
     files: Files,
-    plan: Plan,
-    trained: Trained,
+    task: TrainingTask,
+    trained: StoredEmulator,
     draws: Array,
     model: Model,
-    source: Source,
+    source: PathLike | Mapping[str, Any],
     *,
     force: bool,
 ) -> None:
     """The YAML comes last, so it never names a file that is not there."""
     write_emulator(files.emulator, trained, force=force)
-    info = plan.with_emulator({"file": str(files.emulator), "replaces": plan.replaced.theory})
+    info = task.with_emulator({"file": str(files.emulator), "replaces": task.replaced.theory})
     covariance = np.atleast_2d(np.cov(draws.T))
-    info["params"] = {**(info.get("params") or {}), **_starts(model, plan.sampled, draws)}
+    info["params"] = {**(info.get("params") or {}), **_starts(model, task.sampled, draws)}
     if (options := mcmc_options(info)) is not None:
         options = {key: value for key, value in options.items() if key not in _BLOCKING}
-        if not _is_as_good(options, plan.sampled, covariance):
+        if not _is_as_good(options, task.sampled, covariance):
             with atomic_output(files.covmat, force=force) as temporary:
-                np.savetxt(temporary, covariance, header=" ".join(plan.sampled))
+                np.savetxt(temporary, covariance, header=" ".join(task.sampled))
             options.pop("covmat_params", None)
             options["covmat"] = str(files.covmat)
         info["sampler"] = {"mcmc": {**options, "oversample_power": 0}}
@@ -107,7 +107,8 @@ def write_files(
         info["output"] = f"{prefix.rstrip('.')}emulated" if in_folder else f"{prefix}_emulated"
     origin = "an input" if isinstance(source, Mapping) else source
     header = f"# Made from {origin} by `xicopula emulate`. Run it from the same working directory."
-    write_text(files.yaml, f"{header}\n{yaml_dump(writable(info)).rstrip()}", force=force)
+    with atomic_output(files.yaml, force=force) as temporary:
+        temporary.write_text(f"{header}\n{yaml_dump(writable(info))}", encoding="utf-8")
 
 
 def _starts(model: Model, sampled: list[str], draws: Array) -> Info:

@@ -8,28 +8,28 @@ import numpy as np
 from cobaya import mpi
 from cobaya.log import get_logger
 
-from ..._emulator import Trained
-from ..._errors import InputError
-from ..._formats.files import PathLike
-from ..._types import Array
-from ...theories._emulated_code import BoltzmannCode
-from ...theories._emulator_checks import describe_posterior
-from .._shared.analysis import Pipeline
-from .._shared.inputs import Source, load_input
-from .._shared.report import check_folder
-from .._simulate.workers import on_root
-from .calls import Calls, inputs_at
-from .output import Files, mcmc_options, writable, write_files
-from .plan import EMULATOR, make_plan
-from .training import Training
-from .trial import Trial
+from .._emulator.stored import StoredEmulator
+from .._emulator.theory.checks import describe_posterior
+from .._emulator.theory.code import BoltzmannCode
+from .._emulator.training.calls import Calls, inputs_at
+from .._emulator.training.output import Files, mcmc_options, writable, write_files
+from .._emulator.training.relay import RelayedModel
+from .._emulator.training.rounds import Training
+from .._emulator.training.task import EMULATOR, task_of
+from .._errors import InputError
+from .._formats.files import PathLike
+from .._mpi import on_root
+from .._types import Array
+from ._shared.analysis import Pipeline
+from ._shared.inputs import Source, load_input
+from ._shared.report import check_folder
 
 DEFAULT_TOLERANCE = 0.05
 _STORED_DRAWS = 15
 
 
 @dataclass(frozen=True, eq=False)
-class Emulation:
+class TrainingSummary:
     """A finished training.
 
     ``errors`` are the emulated logp less the direct, at held-out points of the posterior.
@@ -76,7 +76,7 @@ def emulate(
     calls: PathLike | None = None,
     seed: int = 0,
     force: bool = False,
-) -> Emulation:
+) -> TrainingSummary:
     """Train an emulator of an input's Boltzmann code, and write an input that uses it.
 
     Parameters
@@ -102,38 +102,38 @@ def emulate(
     )
     for path in (files.yaml.parent, folder):
         check_folder(path, (), force=force)
-    plan = make_plan(info, Pipeline(info).model)
-    replaced = plan.replaced
-    trial = Trial(plan.with_emulator(None), EMULATOR, replaced, plan.sampled)
-    centre = inputs_at(trial.model, replaced, (plan.box.low + plan.box.high) / 2)
+    task = task_of(info, Pipeline(info).model)
+    replaced = task.replaced
+    relayed = RelayedModel(task.with_emulator(None), EMULATOR, replaced, task.sampled)
+    centre = inputs_at(relayed.model, replaced, (task.box.low + task.box.high) / 2)
     code = BoltzmannCode(replaced, centre, packages_path=info.get("packages_path"))
-    done = Calls(code, replaced, trial.model, folder)
+    done = Calls(code, replaced, relayed.model, folder)
     if mpi.is_main_process():
         get_logger("emulate").info(
             "Learning %s as a function of %s. Finished calls are kept in %s, which has %d so far.",
             *(" and ".join(replaced.theory), ", ".join(replaced.cosmology), folder, len(done)),
         )
     temperature = float((mcmc_options(info) or {}).get("temperature") or 1)
-    training = Training(plan, trial, code, done, seed=seed)
-    outcome = training.run(tolerance=tolerance, temperature=temperature)
-    draws = outcome.draws
-    trained = Trained(
+    training = Training(task, relayed, code, done, seed=seed)
+    test = training.run(tolerance=tolerance, temperature=temperature)
+    draws = test.draws
+    trained = StoredEmulator(
         replaced,
-        outcome.fit,
-        outcome.inputs,
-        plan.sampled,
+        test.fit,
+        test.inputs,
+        task.sampled,
         draws[np.linspace(0, len(draws) - 1, _STORED_DRAWS).astype(int)],
-        describe_posterior(trial.model, EMULATOR),
+        describe_posterior(relayed.model, EMULATOR),
         temperature,
-        outcome.errors,
+        test.errors,
     )
-    on_root(lambda: write_files(files, plan, trained, draws, trial.model, source, force=force))
-    outside = np.mean([not outcome.fit.covers(draw) for draw in draws[:, : len(plan.fast)]])
-    return Emulation(
+    on_root(lambda: write_files(files, task, trained, draws, relayed.model, source, force=force))
+    outside = np.mean([not test.fit.covers(draw) for draw in draws[:, : len(task.fast)]])
+    return TrainingSummary(
         files.yaml,
         files.emulator,
-        outcome.errors,
-        outcome.derived_errors,
+        test.errors,
+        test.derived_errors,
         calls=len(done),
         reused_calls=done.reused,
         outside=float(outside),

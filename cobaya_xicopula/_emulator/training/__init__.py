@@ -1,0 +1,1 @@
+"""From an input to a tested emulator of its Boltzmann code."""
