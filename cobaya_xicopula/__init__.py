@@ -5,6 +5,7 @@ from ._errors import EvaluationError, InputError
 from ._model import XiModel
 from ._survey import BandPower, Cosebi, DataVector, Footprint, LensBin, SourceBin, Survey, Window
 from .likelihoods import XiCopula, XiGaussian, XiJoint
+from .samplers import Nautilus
 from .surveys import DESY3, HSCY3, KiDS1000, PublishedSurvey
 from .theories import ShearSpectra, TabulatedSpectra
 
@@ -20,6 +21,7 @@ __all__ = [
     "InputError",
     "KiDS1000",
     "LensBin",
+    "Nautilus",
     "PublishedSurvey",
     "ShearSpectra",
     "SourceBin",

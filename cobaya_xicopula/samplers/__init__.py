@@ -1,0 +1,5 @@
+"""Cobaya samplers."""
+
+from ._nautilus import Nautilus
+
+__all__ = ["Nautilus"]
