@@ -15,6 +15,7 @@ from scipy.linalg import blas, lapack
 
 from .._types import Array
 from .saddlepoint_cumulants import Cumulants
+from .saddlepoint_rounding import precise_exponent
 
 _MOST_STEPS = 50
 _MOST_HALVINGS = 20
@@ -93,8 +94,9 @@ def _confirmed(cumulants: Cumulants, x: Array, end: _Point) -> Solution | None:
     """The solution, if the true Hessian agrees that the steps have converged."""
     if (root := _hessian_root(cumulants, end)) is None:
         return None
-    converged = blas.dnrm2(blas.dtrsv(root, end.residual, lower=True)) ** 2 < _CONFIRMED
-    return Solution(x, end.tilt, end.exponent, root) if converged else None
+    if not blas.dnrm2(blas.dtrsv(root, end.residual, lower=True)) ** 2 < _CONFIRMED:
+        return None
+    return Solution(x, end.tilt, precise_exponent(cumulants, end.tilt, x, end.exponent), root)
 
 
 def _point_at(cumulants: Cumulants, x: Array, tilt: Array) -> _Point | None:
