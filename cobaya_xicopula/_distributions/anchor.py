@@ -59,6 +59,9 @@ class _Anchored(Derived):
         inverse = self._anchor.inverse
         return self.base.solve(as_points(vectors, len(self.mean)) @ inverse.T) @ inverse
 
+    def _deviations(self, count: int, rng: np.random.Generator) -> Array:
+        return self.base._deviations(count, rng) @ self._anchor.matrix.T
+
     def _log_density_and_misfit(self, vectors: Array) -> tuple[Array, Array]:
         log_density, misfit = self._of_base(self._to_base(vectors))
         return log_density - self._anchor.log_det, misfit

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._errors import EvaluationError
+from .._errors import EvaluationError, InputError
 from .._types import Array
 from .covariance import FactoredCovariance
 
@@ -45,6 +45,28 @@ class Distribution(ABC):
         log_density, misfit = self._log_density_and_misfit(vector[None])
         return float(log_density[0]), float(misfit[0])
 
+    def sample(self, count: int, seed: int | np.random.Generator | None = None) -> Array:
+        """Random draws of the whole vector, of shape (count, n).
+
+        The draws of the joint density have exactly ``mean`` and ``cov``, and the skewness of
+        its modes. Those of a copula have its marginals, and so its means and variances; their
+        correlations differ a little from those of ``cov``, as the copula's own do.
+
+        Parameters
+        ----------
+        count
+            The number of vectors.
+        seed
+            A whole number, which makes the draws repeatable, or a NumPy generator.
+        """
+        if isinstance(count, bool) or not isinstance(count, int | np.integer) or count < 0:
+            raise InputError(f"count is {count!r}. Give the number of draws, as a whole number.")
+        try:
+            rng = np.random.default_rng(seed)
+        except (TypeError, ValueError):
+            raise InputError(f"seed is {seed!r}. Give a whole number from 0.") from None
+        return self.mean + self._deviations(int(count), rng)
+
     def shifted(self, offset: ArrayLike) -> "Distribution":
         """The distribution of ``x + offset``. Nothing is factorised again."""
         return _Shifted(self, as_mean(offset, len(self.mean)))
@@ -69,6 +91,10 @@ class Distribution(ABC):
         That saves time, and does not change the density.
         """
         return self
+
+    @abstractmethod
+    def _deviations(self, count: int, rng: np.random.Generator) -> Array:
+        """Draws less the mean."""
 
     @cached_property
     def _factored(self) -> FactoredCovariance:
@@ -133,6 +159,9 @@ class _Shifted(Derived):
 
     def solve(self, vectors: ArrayLike) -> Array:
         return self.base.solve(vectors)
+
+    def _deviations(self, count: int, rng: np.random.Generator) -> Array:
+        return self.base._deviations(count, rng)
 
     def _log_density_and_misfit(self, vectors: Array) -> tuple[Array, Array]:
         return self.base._log_density_and_misfit(self._to_base(vectors))

@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import log_ndtr, ndtr
+from scipy.special import log_ndtr, ndtr, ndtri, stdtr
 
 from .._errors import InputError
 from .._types import Array
 from .base import Distribution, as_mean, as_points, map_vectors
 from .covariance import FactoredCovariance
 from .quadratic_forms import MarginalValues, QuadraticForms
+from .quantiles import quantiles
 from .student import student_log_copula
 
 # With more degrees of freedom the two copulas agree to rounding.
@@ -63,6 +64,17 @@ class Copula(Distribution):
     def goodness_of_fit(self, x: ArrayLike) -> Any:
         """The χ² of the normal scores, whichever the copula."""
         return map_vectors(self._misfit, x, len(self.mean), at_infinity=np.inf)
+
+    def _deviations(self, count: int, rng: np.random.Generator) -> Array:
+        sigma, dof = self._factored.sigma, self.student_dof
+        scores = self._factored.draw(count, rng) / sigma
+        if dof is not None and dof <= _GAUSSIAN_DOF:
+            student = scores * np.sqrt(dof / rng.chisquare(dof, (count, 1)))
+            scores = -np.sign(student) * ndtri(stdtr(dof, -np.abs(student)))
+        deviations = scores * sigma
+        exact = quantiles(self.marginals, scores[:, self.exact])
+        deviations[:, self.exact] = exact - self.mean[self.exact]
+        return deviations
 
     def _misfit(self, vectors: Array) -> Array:
         return self._log_density_and_misfit(vectors)[1]

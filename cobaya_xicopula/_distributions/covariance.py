@@ -55,6 +55,10 @@ class FactoredCovariance:
         columns = vectors.reshape(-1, self.size).T
         return lapack.dpotrs(self.root, columns, lower=True)[0].T.reshape(vectors.shape)
 
+    def draw(self, count: int, rng: np.random.Generator) -> Array:
+        """``count`` normal vectors with this covariance, and with mean zero."""
+        return rng.standard_normal((count, self.size)) @ np.tril(self.root).T
+
     def chi_square(self, scores: Array) -> Array:
         """``sᵀ R⁻¹ s`` with the correlation R, for each row s of ``scores``; inf on overflow."""
         with np.errstate(over="ignore"):

@@ -38,6 +38,9 @@ class Gaussian(Distribution):
     def goodness_of_fit(self, x: ArrayLike) -> Any:
         return map_vectors(self._misfit, x, len(self.mean), at_infinity=np.inf)
 
+    def _deviations(self, count: int, rng: np.random.Generator) -> Array:
+        return self._factored.draw(count, rng)
+
     def _standardise(self, x: Array) -> Array:
         with np.errstate(over="ignore"):
             return (x - self.mean) / self._factored.sigma

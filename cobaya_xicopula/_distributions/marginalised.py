@@ -70,6 +70,10 @@ class Marginalised(Derived):
         points = as_points(vectors, len(self.mean))
         return self.base.solve(points - points @ self._fit.T @ self._terms)
 
+    def _deviations(self, count: int, rng: np.random.Generator) -> Array:
+        scatter = self.base._deviations(count, rng)
+        return scatter + rng.standard_normal((count, len(self._terms))) @ self._terms
+
     def _log_density_and_misfit(self, vectors: Array) -> tuple[Array, Array]:
         log_density, misfit = self._of_base(self._to_base(vectors))
         with np.errstate(over="ignore", invalid="ignore"):

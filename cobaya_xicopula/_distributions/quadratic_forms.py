@@ -92,7 +92,7 @@ class QuadraticForms:
             values = self._interpolate(points.reshape(-1, size))
         else:
             rows = np.broadcast_to(np.arange(size), points.shape)
-            values = self._integrate(rows.ravel(), points.ravel())
+            values = self.evaluate_rows(rows.ravel(), points.ravel())
         return MarginalValues(*(value.reshape(points.shape) for value in values))
 
     def cdf(self, x: ArrayLike) -> Array:
@@ -110,17 +110,17 @@ class QuadraticForms:
             log_density[row], score = interpolate(partial(self._smooth_values, row), deviation, 2)
             log_tail[row], upper[row] = log_ndtr(-np.abs(score)), score > 0
             missed[row] = np.isnan(score)
-        direct = self._integrate(np.nonzero(missed)[0], vectors.T[missed])
+        direct = self.evaluate_rows(np.nonzero(missed)[0], vectors.T[missed])
         log_density[missed], log_tail[missed], upper[missed] = direct
         return MarginalValues(log_density.T, log_tail.T, upper.T)
 
     def _smooth_values(self, row: int, deviation: Array) -> Array:
         """The log-density and the normal score, which unlike the log-tail has no kink."""
         x = self.mean[row] + self._sigma[row] * deviation
-        values = self._integrate(np.full(len(x), row), x)
+        values = self.evaluate_rows(np.full(len(x), row), x)
         return np.stack([values.log_density, values.normal_score])
 
-    def _integrate(self, rows: np.ndarray, x: Array) -> MarginalValues:
+    def evaluate_rows(self, rows: np.ndarray, x: Array) -> MarginalValues:
         """Values of marginal ``rows[i]`` at ``x[i]``."""
         values = MarginalValues(np.empty(len(x)), np.empty(len(x)), np.empty(len(x), bool))
         step = max(1, _BLOCK_SIZE // max(32, self._weights.shape[1]))

@@ -14,6 +14,7 @@ from .covariance import FactoredCovariance
 from .matching import Matching
 from .quadratic_forms import QuadraticForms
 from .saddlepoint_cumulants import Cumulants
+from .saddlepoint_draws import draw_modes
 from .saddlepoint_secant import Solution, solve_by_secants
 from .saddlepoint_solver import Saddle, solve_saddle
 
@@ -67,6 +68,9 @@ class Saddlepoint(Distribution):
     def goodness_of_fit(self, x: ArrayLike) -> Any:
         """The deviance, ``2 (t·x − K(t))`` at the saddle point."""
         return map_vectors(self._misfit, x, len(self.mean), at_infinity=np.inf)
+
+    def _deviations(self, count: int, rng: np.random.Generator) -> Array:
+        return draw_modes(self._cumulants, count, rng) @ self._from_modes.matrix.T
 
     def _misfit(self, vectors: Array) -> Array:
         return -2 * self._solve(vectors).exponent

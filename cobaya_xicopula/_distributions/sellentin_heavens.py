@@ -52,6 +52,10 @@ class SellentinHeavens(Derived):
     def solve(self, vectors: ArrayLike) -> Array:
         return self.base.solve(vectors) / self._inflation
 
+    def _deviations(self, count: int, rng: np.random.Generator) -> Array:
+        scatter = self.base._deviations(count, rng)
+        return scatter * np.sqrt((self.mocks - 1) / rng.chisquare(self._dof, (count, 1)))
+
     def _log_density_and_misfit(self, vectors: Array) -> tuple[Array, Array]:
         # The peak is taken at the mean: far from it, adding χ² / 2 back would lose every digit.
         log_density, chi_square = self._of_base(np.vstack([self.mean, vectors]))
