@@ -10,6 +10,7 @@ _Item = TypeVar("_Item")
 
 
 def progress(items: Iterable[_Item], label: str, *, total: int | None = None) -> Iterable[_Item]:
-    """Iterate with a bar on standard error, which a log file gets only every few seconds."""
-    interval = 0.1 if sys.stderr.isatty() else 5.0
-    return tqdm(items, desc=f"[xicopula] {label}", total=total, leave=False, mininterval=interval)
+    """Iterate with a bar on standard error, if that is a terminal. A log file gets none."""
+    if sys.stderr is None or not sys.stderr.isatty():
+        return items
+    return tqdm(items, desc=f"[xicopula] {label}", total=total, leave=False)

@@ -11,7 +11,7 @@ from .._errors import InputError
 from ._arguments import add_command, add_input, add_output, add_point, study_options
 
 _FOR_GRIDS = ("yaml", "grid", "likelihoods", "likelihood", "at")
-_FOR_CHAINS = ("params", "burn_in")
+_FOR_CHAINS = ("params", "burn_in", "independent")
 
 
 def register(subparsers: Any) -> None:
@@ -61,6 +61,12 @@ def register(subparsers: Any) -> None:
         metavar="SHARE",
         type=float,
         help="to drop from each Markov chain that still has one (default: 0.3)",
+    )
+    chains.add_argument(
+        "--independent",
+        action=argparse.BooleanOptionalAction,
+        help="whether the chains have independent data, so that a shift is in the two σ in "
+        "quadrature (default: if their likelihoods share no data)",
     )
 
 

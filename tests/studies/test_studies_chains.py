@@ -4,6 +4,7 @@ import logging
 import runpy
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,10 +12,13 @@ import yaml
 from cobaya import run
 from getdist import MCSamples
 from study_inputs import NAME, small_input
+from tqdm import tqdm
 
 from cobaya_xicopula import InputError
 from cobaya_xicopula._cli import main
+from cobaya_xicopula._progress import progress
 from cobaya_xicopula.studies import compare, compare_chains
+from cobaya_xicopula.studies._compare.independence import are_independent
 
 CONSTRAINT = Path(__file__).resolve().parents[2] / "yaml_examples/constraint.py"
 
@@ -182,3 +186,55 @@ def test_compare_says_each_thing_once(tmp_path, caplog):
     messages = [record.getMessage() for record in caplog.records]
     assert sum("invert it" in message for message in messages) == 1
     assert len(messages) == len(set(messages))
+
+
+def test_large_weights_bring_no_remark_from_getdist(tmp_path, caplog):
+    weights = np.r_[60.0, np.ones(999)]
+    samples = np.random.default_rng(0).normal(size=(1000, 1))
+    chain = MCSamples(samples=samples, weights=weights, loglikes=np.zeros(1000), names=["a"])
+    chain.saveAsText(str(tmp_path / "run"))
+    assert "outlier fraction" in caplog.text
+    caplog.clear()
+    compare_chains([tmp_path / "run"], burn_in=0)
+    assert not caplog.text
+
+
+@pytest.mark.parametrize("terminal", [True, False])
+def test_only_a_terminal_gets_a_progress_bar(terminal, monkeypatch):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
+    assert isinstance(progress([1, 2], "steps"), tqdm) == terminal
+
+
+def recorded(**likelihoods):
+    return SimpleNamespace(info={"likelihood": likelihoods})
+
+
+def ours(kind, digest, data="published:xipm.fits"):
+    return {f"cobaya_xicopula.{kind}": {"version": f"0.1.0+data.{digest}", "data": data}}
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "expected"),
+    [
+        (ours("KiDS1000", 1), ours("DESY3", 2), True),
+        (ours("KiDS1000", 1), ours("KiDSLegacy", 2, "published:new.fits"), False),
+        (ours("DESY3", 1), ours("DESY1_3x2pt", 2), False),
+        (ours("XiJoint", 1, "a.fits"), ours("XiJoint", 2, "b.fits"), True),
+        (ours("XiJoint", 1, "a.fits"), ours("XiGaussian", 1, "copy.fits"), False),
+        (ours("XiJoint", 1, "a.fits"), ours("XiJoint", 2, "./a.fits"), False),
+        (ours("DESY3", 1), {"bao.desi_dr2": None, "sn.desy5": None}, True),
+        ({"planck_2018_lowl.TT": None}, {"planck_NPIPE_highl_CamSpec.TTTEEE": None}, False),
+        (ours("HSCY3", 1) | {"H0.riess2020": None}, {"H0.riess2020": None}, False),
+        (ours("HSCY3", 1), {}, False),
+    ],
+)
+def test_chains_are_independent_if_they_share_no_data(one, other, expected):
+    assert are_independent(recorded(**one), recorded(**other)) == expected
+
+
+def test_the_shift_of_an_independent_survey_is_in_both_widths(tmp_path, capsys):
+    first, second = write_chain(tmp_path / "a", [0, 0], 1), write_chain(tmp_path / "b", [2, 0], 2)
+    result = compare_chains([first, second], independent=True)
+    assert result.shift("b", "a") == pytest.approx(2**0.5, abs=0.05)
+    assert main(["compare", "--chains", first, second, "--independent"]) == 0
+    assert "in quadrature" in capsys.readouterr().out

@@ -1,6 +1,7 @@
 """Posteriors of finished chains, through GetDist."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from itertools import combinations
 from pathlib import Path
 from typing import Any
@@ -14,8 +15,9 @@ from ..._progress import progress
 from .._shared.plots import parameter_label
 from .._shared.report import check_folder
 from .figures import FILES, write_comparison
+from .independence import are_independent
 from .posterior import Comparison, Posterior
-from .samples import load_chain
+from .samples import Chain, load_chains, quiet_getdist
 
 # With fewer effective samples, a mean is uncertain by more than 0.1 σ.
 _FEW_SAMPLES = 100
@@ -27,6 +29,7 @@ def compare_chains(
     *,
     params: Sequence[str] | None = None,
     burn_in: float = 0.3,
+    independent: bool | None = None,
     force: bool = False,
 ) -> Comparison:
     """Compare the posteriors of chains.
@@ -43,43 +46,35 @@ def compare_chains(
     burn_in
         The share to drop from the start of each Markov chain. None is dropped from nested samples,
         or where ``cobaya post`` has skipped some. A tempered chain is cooled.
+    independent
+        Whether the other chains have data that are independent of the baseline's. Their shifts are
+        then in units of the two σ in quadrature. By default, that holds for each chain whose
+        likelihoods share no data with the baseline's.
+    force
+        Whether to overwrite existing files.
     """
-    if not 0 <= burn_in < 1:
-        raise InputError(f"burn_in is {burn_in}. Give a share of the chain, from 0 to below 1.")
     check_folder(output, FILES, force=force)
-    loaded = {label: load_chain(root, burn_in) for label, root in _labelled(chains).items()}
+    loaded = load_chains(chains, burn_in)
     samples = {label: chain.samples for label, chain in loaded.items()}
     names = list(dict.fromkeys(params or _sampled_by_all(list(samples.values()))))
     posteriors, warnings = {}, []
-    for label, chain in progress(samples.items(), "chains"):
-        _check_parameters(label, chain, names)
-        try:
-            posteriors[label] = posterior = _posterior(chain, names)
-        except (WeightedSampleError, DensitiesError, np.linalg.LinAlgError) as error:
-            raise InputError(
-                f"The chain {label} has too few distinct samples for a density ({error}). Let it "
-                "run for longer."
-            ) from error
-        fewest = min((posterior.sigma[n] / posterior.mean_error[n]) ** 2 for n in names)
-        if fewest < _FEW_SAMPLES:
-            warnings.append(f"{label} has only {fewest:.0f} effective samples. Run it for longer.")
+    for label, chain in progress(loaded.items(), "chains"):
+        check_parameters(label, chain.samples, names)
+        with densities_of(label):
+            posteriors[label] = _posterior(chain, names)
+        warnings += too_few_samples(label, chain, names)
+    baseline, *others = loaded
+    apart = others if independent else []
+    if independent is None:
+        apart = [label for label in others if are_independent(loaded[baseline], loaded[label])]
     described = next(iter(samples.values())).paramNames
     latex = {name: parameter_label(name, described.parWithName(name).label) for name in names}
     note = "± is the sampling error for independent chains; it is too large for reweighted ones."
     notes = [f"{label}: {done}." for label, chain in loaded.items() for done in chain.notes]
-    comparison = Comparison(posteriors, latex, (note, *notes), tuple(warnings))
+    comparison = Comparison(posteriors, latex, (note, *notes), tuple(warnings), tuple(apart))
     if output is not None:
         write_comparison(comparison, Path(output), force=force)
     return comparison
-
-
-def _labelled(chains: Sequence[str | Path] | Mapping[str, str | Path]) -> dict[str, str | Path]:
-    if isinstance(chains, str | Path) or not chains or len(set(chains)) < len(chains):
-        raise InputError(f"The chains are {chains!r}. List one or more prefixes, each once.")
-    if isinstance(chains, Mapping):
-        return dict(chains)
-    short = {Path(root).name: root for root in chains}
-    return short if len(short) == len(chains) else {str(root): root for root in chains}
 
 
 def _sampled_by_all(chains: list[Any]) -> list[str]:
@@ -90,7 +85,28 @@ def _sampled_by_all(chains: list[Any]) -> list[str]:
     return names
 
 
-def _check_parameters(label: str, chain: Any, names: list[str]) -> None:
+@contextmanager
+def densities_of(label: str) -> Iterator[None]:
+    """A block in which GetDist smooths the samples of this chain."""
+    try:
+        with quiet_getdist():
+            yield
+    except (WeightedSampleError, DensitiesError, np.linalg.LinAlgError) as error:
+        raise InputError(
+            f"The chain {label} has too few distinct samples for a density ({error}). Let it "
+            "run for longer."
+        ) from error
+
+
+def too_few_samples(label: str, chain: Chain, names: Sequence[str]) -> list[str]:
+    """A warning, if the mean of one of these parameters is poorly known."""
+    if (fewest := min(map(chain.effective_samples, names))) >= _FEW_SAMPLES:
+        return []
+    return [f"{label} has only {fewest:.0f} effective samples. Run it for longer."]
+
+
+def check_parameters(label: str, chain: Any, names: Sequence[str]) -> None:
+    """Refuse a parameter that GetDist's samples lack, or that is constant in them."""
     known = chain.paramNames.list()
     if missing := [name for name in names if name not in known or not chain.std(name) > 0]:
         raise InputError(
@@ -99,8 +115,8 @@ def _check_parameters(label: str, chain: Any, names: list[str]) -> None:
         )
 
 
-def _posterior(chain: Any, names: list[str]) -> Posterior:
-    marginals, planes = {}, {}
+def _posterior(loaded: Chain, names: list[str]) -> Posterior:
+    chain, marginals, planes = loaded.samples, {}, {}
     for name in names:
         density = chain.get1DDensity(name)
         marginals[name] = (density.x, density.P / density.norm_integral())
@@ -108,7 +124,7 @@ def _posterior(chain: Any, names: list[str]) -> Posterior:
         density = chain.get2DDensity(*pair, normalized=True)
         planes[pair] = (density.x, density.y, density.P.T)
     sigma = {name: float(chain.std(name)) for name in names}
-    effective = {name: _effective_samples(chain, name) for name in names}
+    effective = {name: loaded.effective_samples(name) for name in names}
     return Posterior(
         mean={name: float(chain.mean(name)) for name in names},
         sigma=sigma,
@@ -116,10 +132,3 @@ def _posterior(chain: Any, names: list[str]) -> Posterior:
         planes=planes,
         mean_error={name: float(sigma[name] / np.sqrt(effective[name])) for name in names},
     )
-
-
-def _effective_samples(chain: Any, name: str) -> float:
-    """Rows that are no Markov chain lie in an order, such as by likelihood, that means nothing."""
-    if chain.sampler == "mcmc":
-        return float(chain.getEffectiveSamples(chain.index[name]))
-    return float(chain.weights.sum() ** 2 / (chain.weights**2).sum())

@@ -42,13 +42,15 @@ class Comparison:
     """Posteriors by label. The first is the baseline, and its σ is the unit of the shifts.
 
     ``latex`` labels the parameters. ``notes`` say what was assumed, and ``warnings`` why a
-    result may be inaccurate. ``str()`` gives the table.
+    result may be inaccurate. ``independent`` labels the posteriors whose data are independent of
+    the baseline's: their unit is the two σ in quadrature. ``str()`` gives the table.
     """
 
     posteriors: Mapping[str, Posterior]
     latex: Mapping[str, str]
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    independent: tuple[str, ...] = ()
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -61,17 +63,26 @@ class Comparison:
     def shift(self, label: str, parameter: str) -> float:
         """The mean less the baseline's, in σ."""
         difference = self.posteriors[label].mean[parameter] - self._baseline.mean[parameter]
-        return difference / self._baseline.sigma[parameter]
+        return difference / self._unit(label, parameter)
 
     def mode_shift(self, label: str, parameter: str) -> float:
         """The marginal's peak less the baseline's, in σ."""
         difference = self.posteriors[label].mode[parameter] - self._baseline.mode[parameter]
-        return difference / self._baseline.sigma[parameter]
+        return difference / self._unit(label, parameter)
+
+    def _unit(self, label: str, parameter: str) -> float:
+        own = self.posteriors[label].sigma[parameter] if label in self.independent else 0.0
+        return float(np.hypot(self._baseline.sigma[parameter], own))
 
     def __str__(self) -> str:
         header = ("", "", "mean", "σ", "mode", "shift of mean / σ", "of mode / σ", "width / σ")
         rows = [self._row(label, name) for name in self.parameters for label in self.posteriors]
         unit = f"Shifts are from {next(iter(self.posteriors))}, in units of its σ."
+        if self.independent:
+            unit += (
+                f" The data of {', '.join(self.independent)} are taken as independent of it, so "
+                "those shifts are in units of the two σ in quadrature."
+            )
         warnings = (f"Warning: {warning}" for warning in self.warnings)
         return "\n".join([text_table(header, rows, labels=2), "", unit, *self.notes, *warnings])
 
@@ -86,6 +97,6 @@ class Comparison:
         shift = f"{self.shift(label, name):+.2f}"
         if posterior.mean_error:
             error = np.hypot(posterior.mean_error[name], baseline.mean_error[name])
-            shift += f" ± {error / unit:.2f}"
+            shift += f" ± {error / self._unit(label, name):.2f}"
         width = posterior.sigma[name] / unit
         return (*row, shift, f"{self.mode_shift(label, name):+.2f}", f"{width:.2f}")

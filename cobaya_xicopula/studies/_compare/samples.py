@@ -1,7 +1,10 @@
 """Samples of the posterior from what a run left on disk, whichever sampler wrote them."""
 
+import logging
 import re
 import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -34,12 +37,70 @@ class Chain:
 
     samples: Any
     notes: tuple[str, ...]
+    prefix: str
+
+    @property
+    def info(self) -> Mapping[str, Any]:
+        """The input as Cobaya has recorded it. It is empty if another program wrote the chain."""
+        return self.samples.paramNames.info_dict or {}
+
+    def effective_samples(self, name: str) -> float:
+        """How many independent samples would give the mean of this parameter as well."""
+        samples = self.samples
+        if samples.sampler == "mcmc":
+            return float(samples.getEffectiveSamples(samples.index[name]))
+        # Other rows lie in an order, such as by likelihood, that means nothing.
+        return float(samples.weights.sum() ** 2 / (samples.weights**2).sum())
+
+    def spread_rows(self, count: int, rng: np.random.Generator) -> Array:
+        """Rows that stand for the posterior with equal weights, spread evenly along the chains."""
+        weights = self.samples.weights
+        positions = (rng.random() + np.arange(count)) / count
+        return np.searchsorted(np.cumsum(weights)[:-1] / weights.sum(), positions)
+
+
+Roots = Sequence[str | Path] | Mapping[str, str | Path]
+
+
+def load_chains(roots: Roots, burn_in: float) -> dict[str, Chain]:
+    """Runs by label. Without labels, each is named by the end of its prefix if that is unique."""
+    if not 0 <= burn_in < 1:
+        raise InputError(f"burn_in is {burn_in}. Give a share of the chain, from 0 to below 1.")
+    if isinstance(roots, str | Path) or not roots or len(set(roots)) < len(roots):
+        raise InputError(f"The chains are {roots!r}. List one or more prefixes, each once.")
+    if not isinstance(roots, Mapping):
+        short = {Path(root).name: root for root in roots}
+        roots = short if len(short) == len(roots) else {str(root): root for root in roots}
+    return {label: load_chain(root, burn_in) for label, root in roots.items()}
+
+
+@contextmanager
+def quiet_getdist() -> Iterator[None]:
+    """Drop GetDist's remarks on its own smoothing and on large weights, which ask for no action.
+
+    It sends them to the root logger. We warn of too few effective samples ourselves.
+    """
+
+    def is_ours(record: logging.LogRecord) -> bool:
+        return record.levelno > logging.WARNING or Path(record.pathname).parent.name != "getdist"
+
+    # Without a handler, its first remark would set up the logging of the whole process.
+    idle = logging.NullHandler() if not logging.root.handlers else None
+    logging.root.addFilter(is_ours)
+    if idle:
+        logging.root.addHandler(idle)
+    try:
+        yield
+    finally:
+        logging.root.removeFilter(is_ours)
+        if idle:
+            logging.root.removeHandler(idle)
 
 
 def load_chain(root: str | Path, burn_in: float) -> Chain:
     """The run whose ``output`` is ``root``. ``burn_in`` is dropped only where there is one."""
     prefix = _prefix(root)
-    with reading(str(root)), parsing("a chain"):
+    with reading(str(root)), parsing("a chain"), quiet_getdist():
         files = chainFiles(prefix) or chainFiles(prefix, separator=".")
         tables = [table for file in files if len(table := _rows(Path(file)))]
         if not tables:
@@ -70,7 +131,7 @@ def load_chain(root: str | Path, burn_in: float) -> Chain:
             weights=[table[:, 0] for table in tables],
             loglikes=[table[:, 1] for table in tables],
         )
-    return Chain(samples, tuple(notes))
+    return Chain(samples, tuple(notes), prefix)
 
 
 def _prefix(root: str | Path) -> str:

@@ -122,12 +122,7 @@ class Analysis(Pipeline):
 
     def without_point_mass(self) -> Distribution:
         """A distribution with the likelihood's mean, and its covariance for no point mass."""
-        whole = self.likelihood.distribution()
-        if (part := _marginalised_part(whole)) is None:
-            return whole
-        # A covariance from mocks is inflated after the point mass is added.
-        inflation = np.trace(whole.cov) / np.trace(part.cov)
-        return Gaussian(whole.mean, inflation * part.base.cov)
+        return without_point_mass(self.likelihood.distribution())
 
     def redshift_distributions(self) -> tuple[RedshiftDistribution, ...] | None:
         """The n(z) of all source bins, if this survey's theory has them."""
@@ -139,6 +134,15 @@ class Analysis(Pipeline):
     def density(self, kind: str, **changes: Any) -> Density:
         """The density "copula", "gaussian" or "joint", with some options changed."""
         return self.likelihood.other_density(kind, **changes)
+
+
+def without_point_mass(whole: Distribution) -> Distribution:
+    """A distribution with the same mean, and the covariance for no point mass."""
+    if (part := _marginalised_part(whole)) is None:
+        return whole
+    # A covariance from mocks is inflated after the point mass is added.
+    inflation = np.trace(whole.cov) / np.trace(part.cov)
+    return Gaussian(whole.mean, inflation * part.base.cov)
 
 
 def _marginalised_part(distribution: Distribution | None) -> Marginalised | None:
