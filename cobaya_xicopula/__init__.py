@@ -7,11 +7,12 @@ from ._survey import BandPower, Cosebi, DataVector, Footprint, LensBin, SourceBi
 from .likelihoods import XiCopula, XiGaussian, XiJoint
 from .samplers import Nautilus
 from .surveys import DESY3, HSCY3, KiDS1000, PublishedSurvey
-from .theories import ShearSpectra, TabulatedSpectra
+from .theories import AngularSpectra, ShearSpectra, TabulatedSpectra
 
 __all__ = [
     "DESY3",
     "HSCY3",
+    "AngularSpectra",
     "BandPower",
     "Cosebi",
     "DataVector",

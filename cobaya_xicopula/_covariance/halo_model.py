@@ -15,7 +15,7 @@ from scipy.interpolate import CubicSpline
 
 from .._distributions import Layout
 from .._errors import InputError
-from .._spectra.sources import Sources
+from .._spectra.redshift_bins import RedshiftBins
 from .._survey import RedshiftDistribution
 from .._types import Array
 from .tree_level import tree_level
@@ -198,7 +198,7 @@ def _line_of_sight(
     background: Any, cosmology: HaloCosmology, distributions: Sequence[RedshiftDistribution]
 ) -> tuple[Array, Array, Array, Array]:
     """The scale factor, distance and thickness of each slice, and each bin's lensing kernel."""
-    sources = Sources((nz.z, nz.density) for nz in distributions)
+    sources = RedshiftBins((nz.z, nz.density) for nz in distributions)
     edges = np.linspace(0, np.arcsinh(np.sqrt(sources.quantile(0.9999))), 2 * _SLICES + 1)
     scale = 1 / np.cosh(edges) ** 2
     distance = background.comoving_radial_distance(scale)

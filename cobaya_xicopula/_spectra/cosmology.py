@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -15,7 +15,7 @@ HUBBLE_DISTANCE_MPC_OVER_H = 2997.92458
 # Linear, and well inside the horizon.
 _GROWTH_K_PER_MPC = 0.05
 # Fine enough for linear interpolation through the baryon wiggles. Power laws take over outside.
-_LOG_K = np.linspace(np.log(1e-4), np.log(1e3), 1100)
+FINE_LOG_K = np.linspace(np.log(1e-4), np.log(1e3), 1100)
 # No fit is calibrated this far out, and other lensing codes end in a power law too.
 POWER_LAW_ABOVE_K_PER_MPC = 40.0
 
@@ -30,6 +30,7 @@ class Background:
     hubble_per_mpc: Array
     transverse_distance_mpc: Array
     omega_matter: float
+    baryon_fraction: float = 0.156
 
     def __post_init__(self) -> None:
         values = [*self.hubble_per_mpc, *self.transverse_distance_mpc[1:], self.omega_matter]
@@ -74,7 +75,7 @@ class MatterPower:
         """The linear growth factor, 1 today."""
         log_k, target = np.log(self.k_per_mpc), np.log(_GROWTH_K_PER_MPC)
         log_power = np.array([np.interp(target, log_k, row) for row in np.log(self.linear_mpc3)])
-        return np.exp(self._at_redshifts(z, (log_power - log_power[0])[:, None])[:, 0] / 2)
+        return np.exp(at_redshifts(self.z, (log_power - log_power[0])[:, None], z)[:, 0] / 2)
 
     def log_linear(self, background: Background) -> LogPower:
         """The linear ln P[z, ln k] at any increasing wavenumbers."""
@@ -83,14 +84,11 @@ class MatterPower:
 
     def log_nonlinear(self, z: Array, k_per_mpc: Array, background: Background) -> Array:
         """ln P at the wavenumbers ``k_per_mpc[i, :]`` for each redshift ``z[i]``."""
-        table = self._at_redshifts(z, self._log_nonlinear_table(background)).ravel()
-        position = (np.log(k_per_mpc) - _LOG_K[0]) / (_LOG_K[1] - _LOG_K[0])
-        column = position.astype(np.intp).clip(0, len(_LOG_K) - 2)
-        index = column + len(_LOG_K) * np.arange(len(z))[:, None]
-        left = table[index]
-        return left + (position - column) * (table[index + 1] - left)
+        table = at_redshifts(self.z, self.log_nonlinear_table(background), z)
+        return at_wavenumbers(table, np.log(k_per_mpc))
 
-    def _log_nonlinear_table(self, background: Background) -> Array:
+    def log_nonlinear_table(self, background: Background) -> Array:
+        """ln P[z, ``FINE_LOG_K``]."""
         log_linear = self.log_linear(background)
         scale = nonlinear_scale(log_linear(VARIANCE_LOG_K))
         omega_matter = background.omega_matter_at(self.z)
@@ -99,18 +97,35 @@ class MatterPower:
             return log_halofit(log_k, log_linear(log_k), scale, omega_matter)
 
         log_k_end = np.log(max(self.k_per_mpc[-1], POWER_LAW_ABOVE_K_PER_MPC))
-        modelled, beyond = np.split(_LOG_K, [np.searchsorted(_LOG_K, log_k_end)])
+        modelled, beyond = np.split(FINE_LOG_K, [np.searchsorted(FINE_LOG_K, log_k_end)])
         table = _continued(self.k_per_mpc, self.nonlinear_mpc3, halofit)(modelled)
         return np.hstack(
             [table, table[:, -1:] + np.diff(table[:, -2:]) * (1 + np.arange(len(beyond)))]
         )
 
-    def _at_redshifts(self, z: Array, log_power: Array) -> Array:
-        nodes, x = np.log1p(self.z), np.log1p(z)
-        weights = CubicSpline(nodes, np.eye(len(nodes)))(x.clip(max=nodes[-1]))
-        # The term for the fall with a^2 rides along in the one matrix product.
-        table = np.vstack([log_power + 2 * nodes[:, None], np.ones(log_power.shape[1])])
-        return np.column_stack([weights, -2 * x]) @ table
+
+def at_redshifts(table_z: Array, log_power: Array, z: Array) -> Array:
+    """ln P[z, k] from its rows at ``table_z``. Beyond the last, P falls as the scale factor²."""
+    weights = _redshift_weights(*(np.asarray(x, float).tobytes() for x in (table_z, z)))
+    # The term for the fall with a^2 rides along in the one matrix product.
+    table = np.vstack([log_power + 2 * np.log1p(table_z)[:, None], np.ones(log_power.shape[1])])
+    return weights @ table
+
+
+@lru_cache(maxsize=16)
+def _redshift_weights(table_z_bytes: bytes, z_bytes: bytes) -> Array:
+    nodes, x = np.log1p(np.frombuffer(table_z_bytes)), np.log1p(np.frombuffer(z_bytes))
+    weights = CubicSpline(nodes, np.eye(len(nodes)))(x.clip(max=nodes[-1]))
+    return np.column_stack([weights, -2 * x])
+
+
+def at_wavenumbers(log_power: Array, log_k: Array) -> Array:
+    """Each row of ln P[z, ``FINE_LOG_K``] at its own row of ``log_k``."""
+    position = (log_k - FINE_LOG_K[0]) / (FINE_LOG_K[1] - FINE_LOG_K[0])
+    column = position.astype(np.intp).clip(0, len(FINE_LOG_K) - 2)
+    index = column + len(FINE_LOG_K) * np.arange(len(log_power))[:, None]
+    left = log_power.take(index)
+    return left + (position - column) * (log_power.take(index + 1) - left)
 
 
 def _continued(k_per_mpc: Array, power: Array, template: LogPower) -> LogPower:

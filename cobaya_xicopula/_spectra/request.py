@@ -13,7 +13,7 @@ import numpy as np
 from .._errors import InputError
 from .._types import Array
 from .cosmology import POWER_LAW_ABOVE_K_PER_MPC
-from .sources import Sources
+from .redshift_bins import RedshiftBins
 
 TABLES_VERSION = 2
 FULL_K_MAX_PER_MPC = POWER_LAW_ABOVE_K_PER_MPC
@@ -27,12 +27,19 @@ _K_MAX_AT_ONE_ARCMIN = {
     **dict.fromkeys(["gammat", "bandpowers"], 15.0),
     **dict.fromkeys(["xim", "cosebis"], 25.0),
 }
+_HIGHEST_POWER_Z = 10.0
 # The lensing of the farthest galaxies hardly depends on P(k) at their own redshift.
 _SOURCE_FRACTION = 0.98
-_HIGHEST_POWER_Z = 10.0
+# Clustering does, and so does the growth rate, also where a lens bin is shifted or stretched.
+_LENS_MARGIN = 0.3
 
 
-class TablesRequest(TypedDict):
+class _LensRequest(TypedDict, total=False):
+    # Absent without lenses, as in the requests that stored emulators hold.
+    lenses: bool
+
+
+class TablesRequest(_LensRequest):
     """All that the tables depend on besides the cosmology, in plain numbers."""
 
     version: int
@@ -45,18 +52,25 @@ class TablesRequest(TypedDict):
 
 
 def tables_request(
-    sources: Sources, *, n_redshifts: int, chosen_k_max: float | None = None, tidal: bool = False
+    bins: RedshiftBins, *, n_redshifts: int, chosen_k_max: float | None = None, tidal: bool = False
 ) -> TablesRequest:
-    """The request for these sources; without ``chosen_k_max``, for the largest scales only."""
-    return {
+    """The request for these bins; without ``chosen_k_max``, for the largest scales only."""
+    z_power_max = bins.quantile(_SOURCE_FRACTION)
+    if bins.n_lenses:
+        lenses = bins.quantile(_SOURCE_FRACTION, slice(bins.n_lenses))
+        z_power_max = max(z_power_max, lenses + _LENS_MARGIN)
+    request: TablesRequest = {
         "version": TABLES_VERSION,
-        "z_max": sources.z_max,
-        "z_power_max": min(sources.quantile(_SOURCE_FRACTION), _HIGHEST_POWER_Z),
+        "z_max": bins.z_max,
+        "z_power_max": min(z_power_max, _HIGHEST_POWER_Z),
         "n_redshifts": int(n_redshifts),
         "k_max": float(chosen_k_max or LEAST_K_MAX_PER_MPC),
         "k_max_is_chosen": chosen_k_max is not None,
         "tidal": tidal,
     }
+    if bins.n_lenses:
+        request["lenses"] = True
+    return request
 
 
 def k_max_per_mpc(
@@ -100,6 +114,11 @@ def background_redshifts(request: TablesRequest) -> Array:
 def power_redshifts(request: TablesRequest) -> Array:
     """Where P(k) is needed. Zero is among them, because sigma_8 is defined there."""
     return even_in_log_a(request["z_power_max"], request["n_redshifts"])
+
+
+def lens_redshifts(request: TablesRequest) -> Array | None:
+    """Where the tables hold P(k) for lenses, if there are any."""
+    return power_redshifts(request) if request.get("lenses") else None
 
 
 def even_in_log_a(z_max: float, count: int) -> Array:

@@ -13,7 +13,7 @@ _OMEGA_M, _OMEGA_B, _H, _N_S = 0.3, 0.046, 0.7, 0.96
 _LOG_K = np.linspace(np.log(1e-4), np.log(40), 150)
 
 
-def standard_tables(z_max: float, s8: float) -> Tables:
+def standard_tables(z_max: float, s8: float, lens_z: Array | None = None) -> Tables:
     """Flat ΛCDM with Eisenstein & Hu's smooth transfer function and Takahashi's halofit."""
     z = even_in_log_a(z_max, 400)
     hubble = _H / HUBBLE_DISTANCE_MPC_OVER_H * np.sqrt(_OMEGA_M * (1 + z) ** 3 + 1 - _OMEGA_M)
@@ -30,7 +30,7 @@ def standard_tables(z_max: float, s8: float) -> Tables:
     scale = nonlinear_scale(log_amplitude + _log_shape(VARIANCE_LOG_K))
     nonlinear = log_halofit(_LOG_K, linear, scale, omega)
     power = MatterPower(np.exp(_LOG_K), z, np.exp(linear), np.exp(nonlinear))
-    return make_tables(z_max, background, power, tidal=False)
+    return make_tables(z_max, background, power, tidal=False, lens_z=lens_z)
 
 
 def _log_shape(log_k: Array) -> Array:

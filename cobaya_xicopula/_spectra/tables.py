@@ -9,19 +9,31 @@ import numpy as np
 from .._types import Array
 from .cosmology import Background, MatterPower
 from .grid import ELL_NODES, table_redshifts
+from .lens_power import lens_tables
 from .tidal import tidal_tables
 
 Tables = dict[str, Array]
 
 # Each of these depends on the parameters in another way than the non-linear power does.
 TABLE_FAMILIES = (
-    ("ln_omega_m", "ln_hubble", "ln_distance", "ln_growth"),
+    ("ln_omega_m", "ln_hubble", "ln_distance", "ln_growth", "ln_ruler"),
     ("ln_tidal", "tidal_ratios"),
+    ("ln_lens_power",),
 )
 
 
-def make_tables(z_max: float, background: Background, power: MatterPower, *, tidal: bool) -> Tables:
-    """The tables at ``table_redshifts(z_max)``, in units of Mpc; ``tidal`` adds those of TATT."""
+def make_tables(
+    z_max: float,
+    background: Background,
+    power: MatterPower,
+    *,
+    tidal: bool,
+    lens_z: Array | None = None,
+) -> Tables:
+    """The tables at ``table_redshifts(z_max)``, in units of Mpc.
+
+    ``tidal`` adds those of TATT, and ``lens_z`` those of lenses, with P(k) at these redshifts.
+    """
     z = table_redshifts(z_max)
     hubble, distance = background.along(z)
     tables = {
@@ -34,4 +46,6 @@ def make_tables(z_max: float, background: Background, power: MatterPower, *, tid
     if tidal:
         log_linear = power.log_linear(background)
         tables |= tidal_tables(lambda log_k: log_linear(log_k)[0])
+    if lens_z is not None:
+        tables |= lens_tables(lens_z, background, power)
     return tables

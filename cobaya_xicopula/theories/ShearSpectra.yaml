@@ -2,6 +2,7 @@
 # Optional parameters, 0 when absent: A_IA, eta_IA, dz_1, dz_2, ..., m_1, m_2, ...
 # A_IA_1, A_IA_2, ... are added to A_IA in their own bins. TATT also takes A2_IA, eta2_IA and bias_TA.
 # A positive dz moves the sources away: n(z) becomes n(z - dz).
+# stretch_1, stretch_2, ..., 1 when absent, first widen a bin about its mean redshift.
 
 # Redshift distributions: one file (2pt FITS, SACC or a text table), or a list or glob
 # of one file a bin.
@@ -11,6 +12,8 @@ nz: null
 nz_z_column: auto
 # The FITS extension with the n(z), for files that hold several.
 nz_extension: null
+# A file of linear modes of the n(z), whose coefficients are nz_mode_1, nz_mode_2, ...
+nz_modes: null
 # Intrinsic alignments: nla or tatt.
 ia_model: nla
 # Whether the B modes of TATT enter the predicted correlation functions.

@@ -24,6 +24,7 @@ _REQUEST_KEYS = ("ell", "bins", "lens_bins", "pairs", "theta_min_arcmin")
 _NUISANCE_NAME = (
     r"(a|eta|alpha)[12]?_?ia(_?\d+)?|ia_?(a|eta|alpha)[12]?|b(ias)?_?ta"
     r"|cl_?amp(litude)?|((d|delta)_?z|m|bias)_?s?\d+"
+    r"|(lens_?)?(b|bias|(d|delta)_?z|stretch|width|mag(nification)?|(nz_?)?modes?)_?(l|lens)?_?\d+"
 )
 
 #: The name, centre, width, lower and upper limit of each parameter, and spectra(ell, *values).
@@ -169,7 +170,7 @@ class SpectraTheory(Theory):
         return {}
 
     def get_can_support_params(self) -> list[str]:
-        return [self._prefix + name for name in self._parameter_names()]
+        return list(self._labels())
 
     def must_provide(self, **requirements: Any) -> Any:
         super().must_provide(**requirements)
@@ -224,7 +225,7 @@ class SpectraTheory(Theory):
 
     def _remedy(self, idle_parameter: str) -> str:
         names = ", ".join(self.get_can_support_params())
-        return f"Remove or rename it: with {self.n_bins} bins, this theory takes {names}."
+        return f"Remove or rename it: with these bins, this theory takes {names}."
 
     @property
     def _product(self) -> str:
@@ -238,7 +239,8 @@ class SpectraTheory(Theory):
         """Check the options, read the files, set the numbers of bins, and return the files read."""
         raise NotImplementedError
 
-    def _parameter_names(self) -> list[str]:
+    def _labels(self) -> dict[str, str]:
+        """The name of each parameter that the theory takes, and its label in LaTeX."""
         raise NotImplementedError
 
     def _requirements_for(self, request: Mapping[str, Any]) -> dict[str, Any]:

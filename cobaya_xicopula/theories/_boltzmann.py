@@ -14,6 +14,7 @@ from .._spectra.request import (
     FULL_K_MAX_PER_MPC,
     TablesRequest,
     background_redshifts,
+    lens_redshifts,
     power_redshifts,
 )
 from .._threads import serial_blas
@@ -82,6 +83,7 @@ class TablesTheory(HelperTheory):
                     self._background(),
                     self._power(),
                     tidal=self._request["tidal"],
+                    lens_z=lens_redshifts(self._request),
                 )
         except EvaluationError as error:
             return self._rejected.add(error)
@@ -105,11 +107,13 @@ class TablesTheory(HelperTheory):
 
     def _background(self) -> Background:
         z = self._z
+        densities = {name: self._density_today(name) for name in _MATTER}
         return Background(
             z=z,
             hubble_per_mpc=self.provider.get_Hubble(z, units="1/Mpc"),
             transverse_distance_mpc=self.provider.get_angular_diameter_distance(z) * (1 + z),
-            omega_matter=sum(self._density_today(name) for name in _MATTER),
+            omega_matter=sum(densities.values()),
+            baryon_fraction=densities["Omega_b"] / sum(densities.values()),
         )
 
     def _density_today(self, name: str) -> float:

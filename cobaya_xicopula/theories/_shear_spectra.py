@@ -3,11 +3,11 @@
 import math
 from collections import deque
 from collections.abc import Mapping
+from functools import lru_cache
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from cobaya.theory import Provider, Theory
 from numpy.typing import ArrayLike
 
@@ -18,27 +18,36 @@ from .._errors import EvaluationError, InputError
 from .._formats import read_nz
 from .._formats.files import input_paths
 from .._spectra import (
-    Alignments,
+    Corrections,
     LineOfSight,
-    Nuisance,
     Projection,
-    Sources,
+    RedshiftBins,
     Tables,
     as_multipoles,
     standard_tables,
 )
-from .._spectra.alignments import MODELS, SCALED_AMPLITUDES
-from .._spectra.request import TablesRequest, ell_reach, k_max_per_mpc, tables_request
+from .._spectra.alignments import MODELS
+from .._spectra.request import (
+    TablesRequest,
+    ell_reach,
+    k_max_per_mpc,
+    lens_redshifts,
+    tables_request,
+)
 from .._survey import RedshiftDistribution
 from .._threads import serial_blas
 from .._types import Array
 from ._base import SpectraTheory, StandardFamily, warn_once
 from ._boltzmann import TablesTheory
 from ._code_settings import has_feedback
+from ._galaxies import Galaxies
+from ._nuisance import NuisanceParameters
 
 # Dragging alternates between two cosmologies.
 _KEPT_PROJECTIONS = 3
-_BY_BIN = ("dz", "m", "A_IA")
+# The name, centre, width and limits of what a standard cosmology leaves free.
+_STANDARD = ("S8", 0.8, 0.3, 0.2, 2.0), ("A_IA", 0.5, 2.0, -math.inf, math.inf)
+_STANDARD_BIAS = 1.5, 1.5, 0.05, 10.0
 # The options of the first release. Never add to them: see `InheritedOptions`.
 _FIRST_OPTIONS = frozenset(
     {"nz", "nz_z_column", "nz_extension", "ia_pivot_redshift", "k_max_per_mpc", "n_redshifts"}
@@ -47,11 +56,12 @@ _FIRST_OPTIONS = frozenset(
 
 
 class ShearSpectra(InheritedOptions, SpectraTheory):
-    """Limber shear spectra with intrinsic alignments, redshift shifts and multiplicative bias."""
+    """Limber shear spectra with intrinsic alignments, changes of n(z) and multiplicative bias."""
 
     nz: Any
     nz_z_column: str
     nz_extension: str | None
+    nz_modes: str | None
     ia_model: str
     ia_b_modes: bool
     ia_pivot_redshift: float
@@ -61,27 +71,42 @@ class ShearSpectra(InheritedOptions, SpectraTheory):
 
     _always_recorded = _FIRST_OPTIONS
 
-    def redshift_distributions(self) -> tuple[RedshiftDistribution, ...]:
-        """The unshifted n(z) of each bin, with the attributes ``z`` and ``density``."""
-        return self._distributions
+    def redshift_distributions(self) -> tuple[RedshiftDistribution, ...] | None:
+        """The unshifted n(z) of each source bin, with the attributes ``z`` and ``density``."""
+        return self._sources.distributions or None
 
     def standard_spectra(self, ell: ArrayLike, *, s8: float, a_ia: float = 0.0) -> Array:
         """Spectra of these sources with NLA, good to a few per cent, without a Boltzmann code.
 
-        The cosmology is flat ΛCDM with Ω_m = 0.3, h = 0.7 and n_s = 0.96.
+        Parameters
+        ----------
+        ell
+            The multipoles.
+        s8
+            S8 of a flat ΛCDM cosmology with Ω_m = 0.3, h = 0.7 and n_s = 0.96.
+        a_ia
+            The amplitude of the alignments.
         """
-        zeros = np.zeros(self.n_bins)
-        with serial_blas():
-            projection = Projection(self._line, standard_tables(self._request["z_max"], s8))
-            spectra = projection.spectra(Nuisance(zeros, zeros, Alignments(a1=a_ia)))
-            return spectra(as_multipoles(ell))
-
-    def contents(self) -> dict[str, tuple[Any, ...]]:
-        return {"nz": tuple([nz.z, nz.density] for nz in self._distributions)}
+        return self.standard_family()[1](ell, s8, a_ia)[:, self.n_lenses :, self.n_lenses :]
 
     def standard_family(self) -> StandardFamily:
-        parameters = ("S8", 0.8, 0.3, 0.2, 2.0), ("A_IA", 0.5, 2.0, -math.inf, math.inf)
-        return parameters, lambda ell, s8, a_ia: self.standard_spectra(ell, s8=s8, a_ia=a_ia)
+        biases = [(f"b_{i + 1}", *_STANDARD_BIAS) for i in range(self.n_lenses)]
+        names = [self._prefix + name for name, *_ in (*_STANDARD[1:], *biases)]
+
+        @lru_cache(maxsize=_KEPT_PROJECTIONS)
+        def projection(s8: float) -> Projection:
+            tables = standard_tables(self._request["z_max"], s8, self._line.power_z)
+            return Projection(self._line, tables, self._corrections)
+
+        def spectra(ell: ArrayLike, s8: float, *values: float) -> Array:
+            nuisance = self._parameters.values(dict(zip(names, values, strict=False)))
+            with serial_blas():
+                return projection(float(s8)).spectra(nuisance)(as_multipoles(ell))
+
+        return (*_STANDARD, *biases), spectra
+
+    def contents(self) -> dict[str, tuple[Any, ...]]:
+        return self._sources.contents("nz", "modes") | self._lenses.contents("lensnz", "lensmodes")
 
     @property
     def is_smooth(self) -> bool:
@@ -89,7 +114,8 @@ class ShearSpectra(InheritedOptions, SpectraTheory):
 
     @property
     def may_be_indefinite(self) -> bool:
-        return self._request["tidal"]
+        # The lenses' blocks are not all in one approximation.
+        return self._request["tidal"] or self.n_lenses > 0
 
     @property
     def tables_product(self) -> str:
@@ -122,7 +148,9 @@ class ShearSpectra(InheritedOptions, SpectraTheory):
 
     def initialize_with_provider(self, provider: Provider) -> None:
         super().initialize_with_provider(provider)
-        self._warn_of_idle_parameters(provider)
+        constants, varied = constant_parameters(provider), varied_parameters(provider)
+        for doubt in self._parameters.doubts(self.input_params, constants, varied, self._used_bins):
+            warn_once(self, doubt)
         code, helper = provider_of(provider, "Pk_grid"), provider_of(provider, self.tables_product)
         if code is not None and isinstance(helper, TablesTheory) and has_feedback(code, provider):
             self._has_feedback = True
@@ -130,15 +158,10 @@ class ShearSpectra(InheritedOptions, SpectraTheory):
             helper.raise_k_max(code, self._request["k_max"])
 
     def calculate(self, state: dict[str, Any], want_derived: bool = True, **params: float) -> bool:
-        dz, m, a1_by_bin = np.array([[params.get(n, 0.0) for n in row] for row in self._by_bin])
-        alignments = Alignments(
-            **{field: params.get(name, 0.0) for name, field in self._alignment_fields.items()},
-            a1_by_bin=a1_by_bin,
-            pivot_redshift=self.ia_pivot_redshift,
-        )
+        nuisance = self._parameters.values(params)
         try:
             with serial_blas():
-                state["spectra"] = self._projection().spectra(Nuisance(dz, m, alignments))
+                state["spectra"] = self._projection().spectra(nuisance)
         except EvaluationError as error:
             return self._rejected.add(error)
         return True
@@ -149,7 +172,8 @@ class ShearSpectra(InheritedOptions, SpectraTheory):
         for known, projection in self._projections:
             if known is tables:
                 return projection
-        self._projections.appendleft((tables, projection := Projection(self._line, tables)))
+        projection = Projection(self._line, tables, self._corrections)
+        self._projections.appendleft((tables, projection))
         return projection
 
     def _load(self) -> list[Path]:
@@ -159,38 +183,56 @@ class ShearSpectra(InheritedOptions, SpectraTheory):
             self._check_number("k_max_per_mpc", Real, 1, 1000)
         if self.ia_model not in list(MODELS):
             raise InputError(f"ia_model is {self.ia_model!r}. Give {' or '.join(MODELS)}.")
-        self._distributions = read_nz(
-            self.nz, z_column=self.nz_z_column, extension=self.nz_extension
-        )
-        sources = Sources((nz.z, nz.density) for nz in self._distributions)
-        self._n_bins, self.n_lenses = sources.n_bins, 0
-        self._line = LineOfSight(sources)
+        self._lenses, self._sources = self._read_lenses(), self._read_sources()
+        self.n_lenses, self._n_bins = self._lenses.n_bins, self._sources.n_bins
+        bins = RedshiftBins(self._lenses.curves() + self._sources.curves(), self.n_lenses)
+        for index in bins.unresolved:
+            kind, first = ("lens", 0) if index < self.n_lenses else ("source", self.n_lenses)
+            self.mpi_warning(
+                "The n(z) of %s bin %d has features narrower than about 0.0002 in redshift, so "
+                "its clustering or alignments come out too low. Smooth it, or use wider cells.",
+                *(kind, index - first + 1),
+            )
         self._request = tables_request(
-            sources,
+            bins,
             n_redshifts=self.n_redshifts,
             chosen_k_max=self.k_max_per_mpc,
             tidal=self.ia_model == "tatt",
         )
         self._projections: deque[tuple[Tables, Projection]] = deque(maxlen=_KEPT_PROJECTIONS)
-        self._alignment_fields = {self._prefix + k: v for k, v in MODELS[self.ia_model].items()}
-        self._by_bin = [
-            [f"{self._prefix}{name}_{i + 1}" for i in range(self.n_bins)] for name in _BY_BIN
-        ]
+        self._line = LineOfSight(bins, lens_redshifts(self._request))
+        self._parameters = NuisanceParameters(
+            self._prefix, self._lenses, self._sources, self.ia_model, self.ia_pivot_redshift
+        )
         self._requested_ell: set[float] = set()
-        self._used_bins: set[int] = set()
+        self._used_bins: dict[str, set[int]] = {}
         self._scales: list[dict[str, Any]] = []
         self._has_feedback = self._warned_of_reach = False
-        return input_paths(self.nz, "nz")
+        return list(dict.fromkeys([*self._sources.files, *self._lenses.files]))
 
-    def _parameter_names(self) -> list[str]:
-        per_bin = [f"{name}_{i + 1}" for name in _BY_BIN for i in range(self.n_bins)]
-        return [*MODELS[self.ia_model], *per_bin]
+    def _read_sources(self) -> Galaxies:
+        distributions = read_nz(self.nz, z_column=self.nz_z_column, extension=self.nz_extension)
+        return Galaxies.of(distributions, input_paths(self.nz, "nz"), self.nz_modes, "nz_modes")
+
+    def _read_lenses(self) -> Galaxies:
+        return Galaxies()
+
+    @property
+    def _corrections(self) -> Corrections | None:
+        return None
+
+    def _labels(self) -> dict[str, str]:
+        return self._parameters.labels
 
     def _requirements_for(self, request: Mapping[str, Any]) -> dict[str, Any]:
         ell = as_multipoles([] if request.get("ell") is None else request["ell"])
         self._requested_ell.update(ell.tolist())
-        bins = request.get("bins")
-        self._used_bins.update(range(1, self.n_bins + 1) if bins is None else map(int, bins))
+        for kind, key, count in (
+            ("source", "bins", self.n_bins),
+            ("lens", "lens_bins", self.n_lenses),
+        ):
+            labels = range(1, count + 1) if request.get(key) is None else request[key]
+            self._used_bins.setdefault(kind, set()).update(map(int, labels))
         ell_max = float(ell.max()) if ell.size else math.inf
         self._scales.append(
             {"ell_max": ell_max, "theta_min_arcmin": request.get("theta_min_arcmin")}
@@ -208,23 +250,6 @@ class ShearSpectra(InheritedOptions, SpectraTheory):
             if idle_parameter in [self._prefix + name for name in names]:
                 return f"Remove it, or set ia_model: {model}."
         return super()._remedy(idle_parameter)
-
-    def _warn_of_idle_parameters(self, provider: Provider) -> None:
-        constants, varied = constant_parameters(provider), varied_parameters(provider)
-        acting = [name for name in self.input_params if constants.get(name) != 0]
-        for name, amplitude in SCALED_AMPLITUDES.items():
-            name, amplitude = self._prefix + name, self._prefix + amplitude
-            if name in varied and not any(other.startswith(amplitude) for other in acting):
-                warn_once(
-                    self,
-                    f"The sampled parameter {name} has no effect while {amplitude} is 0. Fix the "
-                    "one, or free the other.",
-                )
-        unused = [i for i in range(self.n_bins) if self._used_bins and i + 1 not in self._used_bins]
-        if idle := [names[i] for names in self._by_bin for i in unused if names[i] in varied]:
-            warn_once(
-                self, f"Sampling {', '.join(idle)} has no effect: the data use no such source bin."
-            )
 
     def _spectra_at(self, ell: Array) -> Array:
         if not self._warned_of_reach:

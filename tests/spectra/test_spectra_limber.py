@@ -15,7 +15,7 @@ from cobaya_xicopula._spectra import (
     MatterPower,
     Nuisance,
     Projection,
-    Sources,
+    RedshiftBins,
     make_tables,
     request,
 )
@@ -46,7 +46,7 @@ def power(k, z):
 
 
 def projection(nz=NZ, omega_k=0.0):
-    sources = Sources(nz)
+    sources = RedshiftBins(nz)
     asked = request.tables_request(sources, n_redshifts=10)
     z, z_power = request.background_redshifts(asked), request.power_redshifts(asked)
     distance = transverse(comoving(z, omega_k), omega_k)

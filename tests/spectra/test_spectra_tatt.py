@@ -13,7 +13,7 @@ from cobaya_xicopula._spectra import (
     MatterPower,
     Nuisance,
     Projection,
-    Sources,
+    RedshiftBins,
     make_tables,
     standard_tables,
     tidal,
@@ -23,7 +23,7 @@ ccl = pytest.importorskip("pyccl")
 
 Z = np.linspace(0, 2, 401)
 NZ = [(Z, Z * np.exp(-(((Z - centre) / 0.17) ** 2))) for centre in (0.3, 0.7)]
-SOURCES = Sources(NZ)
+SOURCES = RedshiftBins(NZ)
 ELL = np.geomspace(10, 3000, 9)
 ZEROS = np.zeros(2)
 
