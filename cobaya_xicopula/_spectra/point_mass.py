@@ -1,8 +1,11 @@
 """The tangential shear of a point mass at the lenses (MacCrann et al. 2020)."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
+from .._survey import RedshiftDistribution
 from .._types import Array
 from .cosmology import HUBBLE_DISTANCE_MPC_OVER_H
 from .redshift_bins import RedshiftBins
@@ -14,7 +17,7 @@ _OMEGA_M = 0.3
 _NEAREST_Z = 0.005
 
 
-class PointMass:
+class PointMassFactors:
     """β[lens, source], with the distances of a fixed flat cosmology, as DES Y3 defines it."""
 
     def __init__(self, bins: RedshiftBins) -> None:
@@ -30,3 +33,11 @@ class PointMass:
         lenses, sources = np.split(shares_behind, [self._n_lenses])
         efficiency = (sources[:, 1:-1] * self._steps)[:, ::-1].cumsum(axis=1)[:, ::-1]
         return (-np.diff(lenses[:, :-1]) * self._weight) @ efficiency.T
+
+
+def unshifted_point_mass_factors(
+    lenses: Sequence[RedshiftDistribution], sources: Sequence[RedshiftDistribution]
+) -> Array:
+    """β[lens, source] for these n(z) as they stand."""
+    bins = RedshiftBins([(nz.z, nz.density) for nz in (*lenses, *sources)], len(lenses))
+    return PointMassFactors(bins)(bins.shares_behind(np.zeros(bins.n_bins)))

@@ -10,7 +10,7 @@ from .._errors import InputError
 from .._formats import read_nz
 from .._formats.files import input_paths
 from .._spectra import Corrections
-from .._spectra.point_mass import PointMass
+from .._spectra.point_mass import PointMassFactors
 from .._survey import RedshiftDistribution
 from .._survey.statistics import STATISTICS
 from .._types import Array
@@ -45,8 +45,8 @@ class AngularSpectra(ShearSpectra):
         return state["point_mass"]
 
     @cached_property
-    def _point_mass(self) -> PointMass:
-        return PointMass(self._line.bins)
+    def _point_mass(self) -> PointMassFactors:
+        return PointMassFactors(self._line.bins)
 
     def _load(self) -> list[Path]:
         if not (isinstance(self.non_limber, bool) or self.non_limber == "all"):
