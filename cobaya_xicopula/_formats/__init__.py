@@ -1,7 +1,8 @@
 """Files to survey values and back. No other layer opens the user's files."""
 
-from .data_vectors.any_format import read_data, read_pair_columns, write_data
+from .data_vectors.any_format import read_data, read_pair_columns
 from .data_vectors.covariance import check_rank
+from .data_vectors.writing import write_data
 from .files import atomic_output
 from .footprints.any_format import read_footprint, write_footprint
 from .redshifts.any_format import read_nz, write_nz

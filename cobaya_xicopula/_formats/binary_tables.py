@@ -22,7 +22,13 @@ _PATCH = re.compile(r".*_pp_\d+", re.I)
 def table_lines(path: Path) -> list[str]:
     """The one table of a binary file, with its keywords and units, as lines of exact text."""
     read = {"fits": _fits_table, "hdf5": _hdf5_table}.get(container(path), _numpy_table)
-    columns, units, keywords = read(path)
+    return lines_of(*read(path))
+
+
+def lines_of(
+    columns: Mapping[str, Array], units: Mapping[str, Any], keywords: Mapping[str, Any]
+) -> list[str]:
+    """Named columns as such lines. Columns that hold an array in each row are left out."""
     columns = {name: column for name, column in columns.items() if column.ndim == 1}
     if len({len(column) for column in columns.values()}) != 1:
         raise InputError("It holds no table of named columns of one length. Check the file.")

@@ -9,7 +9,7 @@ import uuid
 import warnings
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -145,6 +145,7 @@ def atomic_output(path: PathLike, *, force: bool) -> Iterator[Path]:
     """
     target = output_path(path, force=force)
     temporary = target.with_name(f".{uuid.uuid4().hex[:12]}-{target.name[-100:]}")
+    new_folders = [folder for folder in target.parents if not os.path.lexists(folder)]
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
@@ -153,8 +154,12 @@ def atomic_output(path: PathLike, *, force: bool) -> Iterator[Path]:
                 os.fsync(stream.fileno())
             # Another process may have taken the name in the meantime.
             temporary.replace(output_path(target, force=force))
-        finally:
+        except BaseException:
             temporary.unlink(missing_ok=True)
+            with suppress(OSError):  # they stay if they hold anything
+                for folder in new_folders:
+                    folder.rmdir()
+            raise
     except OSError as error:
         raise InputError(
             f"{target} cannot be written ({error}). Check the folder's permissions and free space."

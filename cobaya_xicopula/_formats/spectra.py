@@ -14,7 +14,7 @@ from .._errors import InputError
 from .._types import Array
 from .curves import scales, upright
 from .files import PathLike, atomic_output, input_path, reading
-from .text_tables import Table, read_table, write_table
+from .text_tables import Table, parse_table, read_table, write_table
 
 log = logging.getLogger("xicopula")
 
@@ -38,7 +38,7 @@ def read_field_spectra(path: PathLike, n_lenses: int | None = None) -> tuple[Arr
     """
     file = input_path(path, "The spectra table")
     with reading(file):
-        table, numbers = _fitting(read_table(file))
+        table, numbers = _fitting(_a_column_a_pair(read_table(file)))
         names = next(filter(_names_the_columns, table.headers), None)
         at = next((column for column, name in enumerate(names or []) if _ELL.fullmatch(name)), 0)
         columns = [column for column in range(numbers.shape[1]) if column != at]
@@ -77,6 +77,29 @@ def write_spectra(
     rows = zip(ell.tolist(), *cl[:, first, second].T.tolist(), strict=True)
     with atomic_output(path, force=force) as temporary:
         write_table(temporary, f"ell {names}", rows)
+
+
+def _a_column_a_pair(table: Table) -> Table:
+    """Turn a list with a row for each ℓ and pair of bins, as OneCovariance writes, into a table."""
+    for reading in table.readings():
+        if reading.width != 4 or any(map(reading.is_text, range(4))):
+            continue
+        numbers = reading.numbers()
+        bins = np.sort(numbers[:, 1:3], axis=1)
+        if not np.all((bins >= 1) & (bins % 1 == 0)):
+            continue
+        ell, row = np.unique(numbers[:, 0], return_inverse=True)
+        pairs, column = np.unique(bins.astype(int), axis=0, return_inverse=True)
+        cl = np.full((len(ell), len(pairs)), np.nan)
+        cl[row, column.ravel()] = numbers[:, 3]
+        symmetric = np.allclose(cl[row, column.ravel()], numbers[:, 3], rtol=1e-4, atol=0)
+        if not symmetric or _n_bins(len(pairs) + 1) != pairs.max() or np.isnan(cl).any():
+            raise InputError(
+                "It lists ℓ, two bins and a spectrum, but not one value for each ℓ and each pair "
+                "of the bins from 1. Give the spectra of one kind of bin with itself."
+            )
+        return parse_table(" ".join(map(str, line)) for line in np.c_[ell, cl].tolist())
+    return table
 
 
 def _n_bins(width: int) -> int:

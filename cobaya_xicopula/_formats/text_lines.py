@@ -5,6 +5,7 @@ import csv
 import re
 
 from .._errors import InputError
+from .statistic_names import statistic_named
 
 # UTF-32 comes first: its little-endian mark starts with that of UTF-16.
 _MARKS = {
@@ -21,14 +22,6 @@ _LOOKALIKES = str.maketrans(
 NUMBER = re.compile(r"[+-]?(?:(?:\d+[.,]?\d*|[.,]\d+)(?:[ed][+-]?\d+)?|nan|inf(?:inity)?)", re.I)
 # What R, astropy and pandas print for a missing value.
 MISSING = ("na", "--", "null", "<na>")
-_STATISTIC = re.compile(r"(?:xi|ξ)[\s_.]?(?:(p|plus|\+)|m|minus|-)", re.I)
-
-
-def statistic_named(name: str) -> str | None:
-    """The "xip" or "xim" that a spelling such as ``xiP``, ``xi_minus`` or ``ξ+`` means."""
-    # NumPy prints an array of bytes as b'xip'.
-    match = _STATISTIC.fullmatch(name.strip().removeprefix("b'"))
-    return match and ("xip" if match[1] else "xim")
 
 
 def decode_lines(raw: bytes) -> list[str]:
@@ -103,7 +96,7 @@ def is_row(line: str) -> bool:
 
 def _is_row(cells: list[str]) -> bool:
     numbers = [cell for cell in cells if NUMBER.fullmatch(cell)]
-    if len(numbers) >= 3 and any(map(statistic_named, cells)):
+    if len(numbers) >= 3 and any(statistic_named(cell, as_column=True) for cell in cells):
         return True
     missing = sum(cell.lower() in MISSING for cell in cells)
     if all(cell.isdecimal() for cell in numbers):  # a header may number its columns

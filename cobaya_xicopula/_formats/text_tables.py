@@ -90,7 +90,7 @@ class Table:
         Only the caller knows which fits: an index may be ℓ, and a count may have no header.
         """
         others = [self._shifted(-1)] if self.index_columns else []
-        if self.width > 1 and _counts(self._first_words()) and _counts(self.words(0)):
+        if self.width > 1 and _counts(self.first_words()) and _counts(self.words(0)):
             others.append(self._shifted(1))
         return [self, *others]
 
@@ -143,7 +143,7 @@ class Table:
     def _shifted(self, columns: int) -> "Table":
         return replace(self, width=self.width - columns, index_columns=self.index_columns + columns)
 
-    def _first_words(self) -> list[str]:
+    def first_words(self) -> list[str]:
         """The start of the first column, without judging the rows."""
         start = self.margin + self.index_columns
         return ["".join(split(line, self.delimiter)[start:][:1]) for _, line in self.rows[:_SAMPLE]]
@@ -249,7 +249,7 @@ def _numbers_the_columns(lines: list[str]) -> bool:
 
 def _without_index(table: Table, last_line: str) -> Table:
     """Set aside leading columns that the header marks as labels of the rows."""
-    words = table._first_words()
+    words = table.first_words()
     if last_line and table.width > 1 and _are_labels(words):
         short = replace(table, short_header=True)
         plain_header = read_heading([last_line], table.delimiter, table.width, table.margin).names
@@ -261,7 +261,7 @@ def _without_index(table: Table, last_line: str) -> Table:
         table.width > 1
         and table.headers
         and _INDEX_NAME.fullmatch(table.headers[0][0])
-        and _are_labels(table._first_words())
+        and _are_labels(table.first_words())
     ):
         table = table._shifted(1)
     return table

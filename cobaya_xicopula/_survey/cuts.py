@@ -1,8 +1,8 @@
 """The choice of points from a data vector."""
 
+import logging
 import math
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,12 +10,10 @@ import numpy as np
 from .._errors import InputError
 from .._types import Array
 from .data import DataVector
-from .statistics import XI
+from .scale_cuts import PipelineCuts, Ranges, as_list, span
+from .statistics import STATISTICS, XI, Kind
 
-# A centre that equals a limit but for rounding is inside the range.
-_ROUNDING = 1e-9
-_CUT_KEY = re.compile(r"(?:angle_range_)?(xip|xim)?[\s_:,-]*(?:(\d+)[\s_,-]+(\d+))?")
-_CUT_EXAMPLE = "{xip: {1-2: [5, 250]}} or {xip 1 2: [5, 250]}"
+_log = logging.getLogger("xicopula")
 
 
 def select(
@@ -23,26 +21,58 @@ def select(
     *,
     statistics: Any = None,
     bins: Any = None,
+    lens_bins: Any = None,
     xip_range_arcmin: Any = None,
     xim_range_arcmin: Any = None,
+    ell_range: Any = None,
+    cosebis: Any = None,
     scale_cuts: Any = None,
 ) -> DataVector:
     """The points that pass every cut, with their covariance and their original bin labels.
 
-    The arguments are the likelihood options of the same names, as YAML gives them. A range keeps
-    the angular bins whose centre lies inside it, ends included.
+    The arguments are the likelihood options of the same names, as YAML gives them, but a file of
+    ``scale_cuts`` comes as `PipelineCuts`. A range keeps the points whose centre lies inside it,
+    ends included. A cut may name a statistic that the data lack only if ``statistics`` is given.
     """
-    keep = _in_statistics(data, statistics) & _in_bins(data, bins)
-    for statistic, limits in zip(XI, (xip_range_arcmin, xim_range_arcmin), strict=True):
-        if limits is not None:
-            keep &= _in_statistic_range(data, statistic, limits)
-    keep &= _in_scale_cuts(data, scale_cuts)
-    if not keep.any():
+    names = statistic_names(statistics)
+    keep = _in_statistics(data, names) & _in_modes(data, cosebis)
+    keep &= _in_bins(data, "source", bins, names) & _in_bins(data, "lens", lens_bins, names)
+    ranges = Ranges(data, chosen=names is not None)
+    ranges.of_statistics("xip_range_arcmin", XI[:1], xip_range_arcmin)
+    ranges.of_statistics("xim_range_arcmin", XI[1:], xim_range_arcmin)
+    in_ell = [name for name, statistic in STATISTICS.items() if statistic.axis == "ell"]
+    ranges.of_statistics("ell_range", in_ell, ell_range)
+    if isinstance(scale_cuts, PipelineCuts):
+        keep &= scale_cuts.keeps(data)
+    else:
+        ranges.of_pairs(scale_cuts)
+    ours, theirs = keep & ranges.keeps(data.position), keep & ranges.keeps(data.stated_position)
+    if not ours.any():
         raise InputError(
-            "No data point is left by statistics, bins, xip_range_arcmin, xim_range_arcmin and "
-            f"scale_cuts together. Widen them: {_span(data.theta_arcmin)}."
+            "No data point is left by statistics, bins, lens_bins, the ranges and scale_cuts "
+            f"together. Widen them: {span(data, data.statistic == (names or data.statistics)[0])}."
         )
-    return data.subset(keep)
+    if np.any(ours != theirs):
+        point = int(np.argmax(ours != theirs))
+        _log.warning(
+            "The cuts keep %d points by the geometric centres of their bins. By the file's own "
+            "angles, as CosmoSIS cuts, they would keep %d: %s has its centre at %.4g′ and its "
+            "angle at %.4g′. For CosmoSIS's rule, give its ini file as scale_cuts. To silence "
+            "this, put the limits at the edges of bins.",
+            *(ours.sum(), theirs.sum(), data.label(point)),
+            *(data.position[point], data.stated_position[point]),
+        )
+    return data.subset(ours)
+
+
+def statistic_names(statistics: Any) -> tuple[str, ...] | None:
+    """The option ``statistics`` as validated names."""
+    if statistics is None:
+        return None
+    names = tuple(str(name).lower() for name in as_list(statistics))
+    if not names or not set(names) <= set(STATISTICS):
+        raise InputError(f"statistics is {statistics!r}. Choose from [{', '.join(STATISTICS)}].")
+    return names
 
 
 def check_finite(data: DataVector) -> None:
@@ -52,7 +82,8 @@ def check_finite(data: DataVector) -> None:
     if broken.size:
         raise InputError(
             f"The data point {data.label(broken[0])} is {_fault(data.values[broken[0]])} "
-            f"({broken.size} of {len(data)} points are not finite). {remedy}"
+            f"({broken.size} of {len(data)} points are not finite). A bin without pairs counts as "
+            f"NaN. {remedy}"
         )
     if data.covariance is not None and not (finite := np.isfinite(data.covariance)).all():
         # A broken point spoils its whole row and column: blame the worst row, not the first.
@@ -68,132 +99,57 @@ def _fault(value: float) -> str:
     return "NaN" if math.isnan(value) else "infinite"
 
 
-def _span(centres_arcmin: Array) -> str:
-    return f"the bin centres run from {centres_arcmin.min():.4g}′ to {centres_arcmin.max():.4g}′"
-
-
-def _as_list(value: Any) -> list[Any]:
-    if isinstance(value, str):
-        return value.replace(",", " ").split()
-    if isinstance(value, list | tuple | range) or np.ndim(value) == 1:
-        return list(value)
-    return [value]
-
-
-def _in_statistics(data: DataVector, statistics: Any) -> Array:
-    if statistics is None:
-        return np.ones(len(data), bool)
-    names = [str(name).lower() for name in _as_list(statistics)]
-    if not names or not set(names) <= set(XI):
-        raise InputError(f"statistics is {statistics!r}. Choose [xip], [xim] or [xip, xim].")
-    for name in names:
-        if name not in data.statistic:
+def _in_statistics(data: DataVector, names: tuple[str, ...] | None) -> Array:
+    for name in names or ():
+        if name not in data.statistics:
             raise InputError(f"statistics asks for {name}, but the data hold none. Remove it.")
-    return np.isin(data.statistic, names)
+    return np.isin(data.statistic, names or data.statistics)
 
 
-def _in_bins(data: DataVector, bins: Any) -> Array:
-    if bins is None:
+def _whole_numbers(value: Any) -> list[int]:
+    """The entries, or nothing unless all are distinct whole numbers."""
+    entries = [str(entry).removesuffix(".0") for entry in as_list(value)]
+    numbers = [int(entry) for entry in entries if entry.isdecimal()]
+    return numbers if len(set(numbers)) == len(entries) else []
+
+
+def _in_bins(data: DataVector, kind: Kind, bins: Any, names: tuple[str, ...] | None) -> Array:
+    option, held = ("lens_bins", data.lens_bins) if kind == "lens" else ("bins", data.bins)
+    if bins is None or (names and not held):
         return np.ones(len(data), bool)
-    entries = [str(entry).removesuffix(".0") for entry in _as_list(bins)]
-    labels = [int(entry) for entry in entries if entry.isdecimal()]
-    if not labels or len(set(labels)) != len(entries) or not set(labels) <= set(data.bins):
+    if not held:
         raise InputError(
-            f"bins is {bins!r}, but the data hold the source bins {list(data.bins)}. "
+            f"{option} is set, but there are no {kind} bins in {' and '.join(data.statistics)}. "
+            "List the statistics to fit in statistics, or remove it."
+        )
+    labels = _whole_numbers(bins)
+    if not labels or not set(labels) <= set(held):
+        raise InputError(
+            f"{option} is {bins!r}, but the data hold the {kind} bins {list(held)}. "
             "List some of these, each once; they count from 1."
         )
     if labels != sorted(labels):
         # Options with one entry for each kept bin would otherwise have two possible orders.
+        others = "n_eff_per_arcmin2 and sigma_e_per_component"
         raise InputError(
-            f"bins is {bins!r}. List them in ascending order, {sorted(labels)}, and give "
-            "n_eff_per_arcmin2 and sigma_e_per_component in that order too."
+            f"{option} is {bins!r}. List them in ascending order, {sorted(labels)}, and give "
+            f"{'lens_n_per_arcmin2' if kind == 'lens' else others} in that order too."
         )
-    return np.isin(data.bin1, labels) & np.isin(data.bin2, labels)
+    kept = np.array([field.kind != kind or field.label in labels for field in data.fields])
+    return kept[data.field_indices].all(axis=0)
 
 
-def _inside(data: DataVector, option: str, limits: Any) -> Array:
-    """Which centres lie within ``[low, high]``, where null leaves an end open."""
-    error = InputError(
-        f"{option} is {limits!r}. Give [lowest, highest] in arcmin, in that order and not "
-        "negative; null leaves an end open."
-    )
-    ends = _as_list(limits)
-    if len(ends) != 2 or any(isinstance(end, bool) for end in ends):
-        raise error
-    try:
-        low = 0.0 if ends[0] is None else float(ends[0])
-        high = math.inf if ends[1] is None else float(ends[1])
-    except (TypeError, ValueError):
-        raise error from None
-    if not 0 <= low <= high:
-        raise error
-    centres = data.theta_arcmin
-    return (centres >= low * (1 - _ROUNDING)) & (centres <= high * (1 + _ROUNDING))
-
-
-def _in_statistic_range(data: DataVector, statistic: str, limits: Any) -> Array:
-    option = f"{statistic}_range_arcmin"
-    inside, concerned = _inside(data, option, limits), data.statistic == statistic
-    if not concerned.any():
-        raise InputError(f"{option} matches nothing: the data hold no {statistic}. Remove it.")
-    if not (inside & concerned).any():
+def _in_modes(data: DataVector, cosebis: Any) -> Array:
+    modes = cosebis.get("modes") if isinstance(cosebis, Mapping) else None
+    concerned = data.statistic == "cosebis"
+    if modes is None or not concerned.any():
+        return np.ones(len(data), bool)
+    held, numbers = np.unique(data.position[concerned]).astype(int).tolist(), _whole_numbers(modes)
+    if not numbers or not set(numbers) <= set(held):
         raise InputError(
-            f"{option} is {limits!r}, which leaves no {statistic} point: "
-            f"{_span(data.theta_arcmin[concerned])}. Widen it, or drop {statistic} with statistics."
+            f"cosebis has modes: {modes!r}, but the data hold the modes {held}. Give the highest "
+            "one to keep, or a list of those to keep."
         )
-    return inside | ~concerned
-
-
-def _flatten(cuts: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in cuts.items():
-        name = " ".join(map(str, key)) if isinstance(key, tuple) else str(key)
-        if isinstance(value, Mapping) and value:
-            yield from _flatten(value, f"{prefix}{name} ")
-        else:
-            yield prefix + name, value
-
-
-def _in_scale_cuts(data: DataVector, cuts: Any) -> Array:
-    keep = np.ones(len(data), bool)
-    if cuts is None:
-        return keep
-    if not isinstance(cuts, Mapping):
-        raise InputError(f"scale_cuts is {cuts!r}. Give a mapping such as {_CUT_EXAMPLE}.")
-    seen: dict[tuple[str | None, int, int], str] = {}
-    for key, limits in _flatten(cuts):
-        match = _CUT_KEY.fullmatch(key.strip().lower())
-        if match is None or match[2] is None:
-            raise InputError(
-                f"scale_cuts has the unknown key {key!r}. Name a pair of bins, as in "
-                f"{_CUT_EXAMPLE}; YAML reads a bare 1_2 as the number 12."
-            )
-        statistic, (first, second) = match[1], sorted((int(match[2]), int(match[3])))
-        if (statistic, first, second) in seen:
-            raise InputError(
-                f"scale_cuts names one pair twice, as {seen[statistic, first, second]!r} and as "
-                f"{key!r}. Keep one."
-            )
-        seen[statistic, first, second] = key
-        concerned = (data.bin1 == first) & (data.bin2 == second)
-        if statistic is not None:
-            concerned &= data.statistic == statistic
-        if not concerned.any():
-            raise InputError(
-                f"scale_cuts has the key {key!r}, which matches nothing: the data hold "
-                f"{' and '.join(dict.fromkeys(data.statistic))} for the source bins "
-                f"{list(data.bins)}, counted from 1. Correct or remove it."
-            )
-        keep &= _in_pair_range(data, key, limits, concerned) | ~concerned
-    return keep
-
-
-def _in_pair_range(data: DataVector, key: str, limits: Any, concerned: Array) -> Array:
-    if isinstance(limits, str) and limits.lower() == "drop":
-        return np.zeros(len(data), bool)
-    inside = _inside(data, f"scale_cuts for {key!r}", limits)
-    if not (inside & concerned).any():
-        raise InputError(
-            f"scale_cuts for {key!r} is {limits!r}, which leaves none of its points: "
-            f"{_span(data.theta_arcmin[concerned])}. Widen it, or write drop in place of the range."
-        )
-    return inside
+    highest_only = np.ndim(modes) == 0 and len(numbers) == 1
+    kept = data.position <= numbers[0] if highest_only else np.isin(data.position, numbers)
+    return kept | ~concerned

@@ -223,6 +223,11 @@ class DataVector:
         return np.array([each.position for each in self.filters])
 
     @property
+    def stated_position(self) -> Array:
+        """As `position`, but with the file's own angles where it states any."""
+        return np.where(np.isnan(self.stated_arcmin), self.position, self.stated_arcmin)
+
+    @property
     def theta_arcmin(self) -> Array:
         """Bin centres: the geometric mean of the edges, or the midpoint of a bin from zero."""
         lower, upper = self.theta_min_arcmin, self.theta_max_arcmin

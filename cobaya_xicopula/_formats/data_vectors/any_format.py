@@ -1,8 +1,9 @@
-"""Data vectors from and to any of their formats."""
+"""Data vectors from any of their formats."""
 
 import logging
+import re
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,38 +11,46 @@ from typing import Any
 import numpy as np
 
 from ..._errors import InputError
-from ..._survey import DataVector, RedshiftDistribution
+from ..._survey import STATISTICS, DataVector
+from ..._survey.cuts import statistic_names
+from ..._survey.statistics import XI
 from ..._types import Array
 from ..detect import file_format
-from ..files import PathLike, atomic_output, input_path, input_paths, reading
-from ..redshifts.any_format import write_nz
-from ..text_tables import read_table, write_table
-from . import bare_vector, pair_files, pair_tables, plain_text, sacc_file, treecorr, twopoint_fits
+from ..files import PathLike, input_path, input_paths, reading
+from ..text_tables import read_table
+from . import bare_vector, euclid, pair_tables, plain_text, sacc_file, treecorr, twopoint_fits
 from .covariance import checked, read_covariance
 from .covariance_order import ORDERS, warn_of_order
 from .edges import edges_option, point_edges
+from .filter_columns import point_filters, takes_windows
 from .magnitudes import warn_of_magnitudes
+from .pair_files import find_tables
 from .raw_points import Points
 
 log = logging.getLogger("xicopula")
 
-_TEXT_SUFFIXES = {".txt", ".dat", ".asc", ".ascii"}
-_HDF5_SUFFIXES = {".hdf5", ".hdf", ".h5"}
+_B_MODES = re.compile(r"(?<![a-z])(?:b[_-]?modes?|bn)(?![a-z])")
 
 
 def read_data(
     data: Any,
     *,
+    statistics: Any = None,
     covariance_file: PathLike | None = None,
     theta_edges_arcmin: Any = None,
     theta_unit: str | None = None,
     covariance_order: str | None = None,
     data_source_bins: int | None = None,
+    cosebis: Any = None,
+    bandpowers: Any = None,
+    mixing_matrices: Any = None,
     quiet: bool = False,
 ) -> DataVector:
-    """ξ± from a table, 2pt FITS, SACC or TreeCorr files, recognised by their contents.
+    """The uncut data of a file in any format, which is recognised by its contents.
 
     ``data`` is a path; for TreeCorr also a list, a glob or a mapping such as ``{"4-5": path}``.
+    ``statistics`` chooses among those of the file, but ξ+ and ξ− are read together. ``cosebis``,
+    ``bandpowers`` and ``mixing_matrices`` are the likelihood's options.
     ``covariance_file`` replaces the data's own matrix, and follows the order of the data's rows
     unless ``covariance_order`` says otherwise. ``theta_unit`` is for files that state none, and
     ``data_source_bins`` for bare vectors. NaN values are kept, since cuts may remove them.
@@ -52,8 +61,14 @@ def read_data(
     if covariance_order is not None and covariance_file is None:
         raise InputError("covariance_order is set, but covariance_file is not. Remove it.")
     with _silenced(quiet):
-        name, points = _labelled_points(data, theta_edges_arcmin, theta_unit, data_source_bins)
+        name, points = _labelled_points(
+            data,
+            statistic_names(statistics),
+            *(theta_edges_arcmin, theta_unit, data_source_bins, mixing_matrices),
+        )
         with reading(name):
+            described = {"cosebis": cosebis, "bandpowers": bandpowers}
+            points = _completed(name, points, described, chosen=statistics is not None)
             vector = points.vector()
         covariance, origin = None, name
         if covariance_file is not None:
@@ -77,15 +92,17 @@ def read_pair_columns(
     theta_unit: str | None = None,
     data_source_bins: int | None = None,
 ) -> dict[str, Array]:
-    """The bins and edges of the data's rows, with such of npairs, weight and npairs_weighted as
+    """The bins and edges of the rows of ξ±, with such of npairs, weight and npairs_weighted as
     the file has. TreeCorr's rows come once, before any rebinning. Nothing is logged."""
     with _silenced(True):
-        _, points = _labelled_points(data, theta_edges_arcmin, theta_unit, data_source_bins)
-    edges, counts = points.edges, points.counts
-    assert edges is not None
+        name, points = _labelled_points(data, None, theta_edges_arcmin, theta_unit, data_source_bins)
+    if points.statistic[0] not in XI:
+        raise InputError(f"{name} holds no ξ±, and so no pairs of source galaxies.")
+    edges = points.edges
+    counts = {name: column for name, column in points.counts.items() if not np.isnan(column).any()}
     if points.rebinned:
         weights, fine = points.rebinned
-        if fine.edges is not None and np.all(np.diff(fine.edges) > 0):
+        if np.all(np.diff(fine.edges) > 0):
             points, edges, counts = fine, fine.edges, fine.counts
         else:
             counts = {name: weights.sign() @ column for name, column in fine.counts.items()}
@@ -97,67 +114,6 @@ def read_pair_columns(
     }
     once = (points.statistic == "xip") | (not points.side_by_side)
     return {name: column[once] for name, column in (columns | counts).items()}
-
-
-def write_data(
-    path: PathLike,
-    data: DataVector,
-    *,
-    format: str | None = None,
-    nz: Sequence[RedshiftDistribution] | None = None,
-    force: bool = False,
-) -> tuple[Path, ...]:
-    """Write a data vector with its covariance, and return the paths of the files made.
-
-    ``format`` is "text", "2pt" or "sacc", by default from the suffix. ``nz`` has one entry for
-    every bin from 1, also for bins that ``data`` lacks. Beside a text file ``xi.txt``, the
-    covariance goes to ``xi_covariance.txt`` and the n(z) to ``xi_nz.txt``.
-    """
-    target = Path(path).expanduser()
-    suffixes = [suffix.lower() for suffix in target.suffixes]
-    form = _format_of(target, suffixes) if format is None else format
-    if form not in ("text", "2pt", "sacc"):
-        raise InputError(f"format is {format!r}. Choose text, 2pt or sacc.")
-    if nz is not None and len(nz) < max(data.bins):
-        raise InputError(
-            f"The data have the source bin {max(data.bins)}, but there are {len(nz)} n(z). Give "
-            "one for every bin from 1."
-        )
-    written = [target]
-    # Nothing is renamed until every file is complete.
-    with ExitStack() as stack:
-
-        def sibling(tag: str) -> Path:
-            written.append(target.with_stem(f"{target.stem}_{tag}"))
-            return stack.enter_context(atomic_output(written[-1], force=force))
-
-        temporary = stack.enter_context(atomic_output(target, force=force))
-        if form == "2pt":
-            twopoint_fits.write(temporary, data, nz)
-        elif form == "sacc":
-            sacc_file.write(temporary, data, nz, hdf5=bool(_HDF5_SUFFIXES & set(suffixes[-1:])))
-        else:
-            plain_text.write(temporary, data)
-            if data.covariance is not None:
-                rows = (row.tolist() for row in data.covariance)
-                write_table(sibling("covariance"), f"Covariance of the rows of {target.name}", rows)
-            if nz is not None:
-                write_nz(sibling("nz"), nz)
-    return tuple(written)
-
-
-def _format_of(target: Path, suffixes: list[str]) -> str:
-    last = next((suffix for suffix in reversed(suffixes) if suffix != ".gz"), "")
-    if last in _TEXT_SUFFIXES:
-        return "text"
-    if ".sacc" in suffixes or last in _HDF5_SUFFIXES:
-        return "sacc"
-    if last in (".fits", ".fit"):
-        return "2pt"
-    raise InputError(
-        f"The suffix of {target} does not tell the format. End the name in .txt, .fits (2pt), "
-        ".sacc or .hdf5 (SACC), or give the format."
-    )
 
 
 @contextmanager
@@ -173,47 +129,97 @@ def _silenced(quiet: bool) -> Iterator[None]:
 
 
 def _labelled_points(
-    data: Any, theta_edges_arcmin: Any, theta_unit: str | None, n_bins: int | None
+    data: Any,
+    asked: Sequence[str] | None,
+    theta_edges_arcmin: Any,
+    theta_unit: str | None,
+    n_bins: int | None,
+    mixing_matrices: Any = None,
 ) -> tuple[str, Points]:
     """A name for messages, and the points with their edges."""
     given = edges_option(theta_edges_arcmin)
     name, points = "data", None
-    if isinstance(data, Mapping):
-        files = pair_files.files_of_mapping(data)
-    else:
-        paths = input_paths(data, "data")
-        if len(paths) == 1:
-            with reading(name := str(paths[0])):
-                points = _whole_vector(paths[0], given, theta_unit, n_bins)
-        if points is None:
-            listed = len(paths) == 1 or isinstance(data, list | tuple)
-            files = pair_files.files_of_list(paths, ordered=listed)
+    if not isinstance(data, Mapping) and len(paths := input_paths(data, "data")) == 1:
+        with reading(name := str(paths[0])):
+            points = _whole_vector(paths[0], asked, given, theta_unit, n_bins, mixing_matrices)
     if points is None:
-        points, given = pair_tables.read_points(files, given, theta_unit), None
+        points, given = pair_tables.read_points(find_tables(data, asked), given, theta_unit), None
     with reading(name):
         labels = np.r_[points.bin1, points.bin2]
+        kinds = np.transpose([STATISTICS[own].kinds for own in points.statistic]).ravel()
         if not np.all(whole := (labels == np.rint(labels)) & (np.abs(labels) < 1e6)):
-            raise InputError(f"It has the source bin {labels[~whole][0]:g}. Number them 1, 2, …")
-        if n_bins not in (None, labels.max()):
             raise InputError(
-                f"It has {labels.max():g} source bins, but data_source_bins is {n_bins!r}. Remove "
+                f"It has the {kinds[~whole][0]} bin {labels[~whole][0]:g}. Number them 1, 2, …"
+            )
+        if (sources := labels[kinds == "source"]).size and n_bins not in (None, sources.max()):
+            raise InputError(
+                f"It has {sources.max():g} source bins, but data_source_bins is {n_bins!r}. Remove "
                 "that; the option bins selects."
             )
         return name, replace(points, edges=point_edges(points, given, name))
 
 
 def _whole_vector(
-    path: Path, edges: Array | None, theta_unit: str | None, n_bins: int | None
+    path: Path,
+    asked: Sequence[str] | None,
+    edges: Array | None,
+    theta_unit: str | None,
+    n_bins: int | None,
+    mixing_matrices: Any,
 ) -> Points | None:
-    """The points of a file, or None if it is the table of one pair of bins."""
+    """The points of a file, or None if it has a table for each pair of bins."""
     form = file_format(path)
+    product = euclid.product(path) if form == "fits" else None
+    if product == "spectra":
+        return euclid.read_spectra(path, asked, mixing_matrices)
+    if mixing_matrices:
+        raise InputError("mixing_matrices is set, but these are not Euclid's spectra. Remove it.")
+    if product == "covariance":
+        raise InputError("It holds a covariance. Give it as covariance_file, beside the spectra.")
+    if product:
+        return euclid.read_cosebis(path, asked) if product == "cosebis" else None
     if form == "sacc":
-        return sacc_file.read_points(path, theta_unit)
+        return sacc_file.read_points(path, asked, theta_unit)
     if form == "fits" and not twopoint_fits.is_plain_table(path):
-        return twopoint_fits.read_points(path, theta_unit)
+        return twopoint_fits.read_points(path, asked, theta_unit)
     table = read_table(path)
     if treecorr.pair_columns(table):
         return None
     if (values := bare_vector.values_of(table)) is not None:
-        return bare_vector.read_points(path, values, edges, n_bins)
-    return plain_text.read_points(path, table, theta_unit)
+        return bare_vector.read_points(path, values, asked, edges, n_bins)
+    return plain_text.read_points(path, table, asked, theta_unit)
+
+
+def _completed(name: str, points: Points, described: dict[str, Any], *, chosen: bool) -> Points:
+    """The points with their filters, and with NaN where nothing was measured."""
+    for statistic, option in described.items():
+        if option is not None and statistic not in points.statistic and not chosen:
+            raise InputError(
+                f"The option {statistic} is set, but {points.statistic[0]} is what is read. Set "
+                f"statistics: [{statistic}], or remove the option."
+            )
+    if not points.angular.all() and _B_MODES.search(Path(name).name.lower()):
+        log.warning("%s is named as B modes are, but its contents are fitted as E modes.", name)
+    too_low = np.array([takes_windows(own) for own in points.statistic]) & (points.centres < 2)
+    if too_low.any() and not too_low.all():
+        log.info("%s: %d points below ℓ = 2 are passed over.", name, too_low.sum())
+        points = points.subset(~too_low)
+    filters = point_filters(points, described, name)
+    return replace(points, filters=filters, values=_where_measured(name, points))
+
+
+def _where_measured(name: str, points: Points) -> Array:
+    """Pipelines write 0 for a bin without pairs. A column that is 0 throughout is only a filler."""
+    empty, zero = np.zeros(len(points), bool), (points.values == 0) & points.angular
+    for own in (points.angular & (points.statistic == each) for each in set(points.statistic)):
+        for column in points.counts.values():
+            empty |= own & (column == 0) & np.any(column[own] > 0)
+        if points.variances is not None:
+            empty |= own & zero & (points.variances == 0) & np.any(points.variances[own] > 0)
+    if np.any(doubtful := zero & ~empty) and doubtful.mean() < 0.5:
+        log.warning(
+            "%s: %s is exactly 0 (%d such points), which is what pipelines write for a bin without "
+            "pairs. Unless it was measured, remove it with scale_cuts.",
+            *(name, points.label(int(np.argmax(doubtful))), doubtful.sum()),
+        )
+    return np.where(empty, np.nan, points.values)

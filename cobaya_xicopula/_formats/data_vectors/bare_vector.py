@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,16 +10,19 @@ import numpy as np
 
 from ..._errors import InputError
 from ..._survey import DataVector
+from ..._survey.statistics import XI
 from ..._types import Array
+from ..statistic_names import chosen
 from ..text_tables import Table
 from ..units import scale_factor
-from .raw_points import Points
+from .raw_points import Points, unknown
 
 log = logging.getLogger("xicopula")
 
 # w(θ) is hundreds of times larger than ξ±, and tens of times larger than γ_t.
 _CLUSTERING_STEP = 5
 _LARGEST_SHEAR = 1e-3
+_WITH_LENSES = ("gammat", "wtheta")
 
 
 def values_of(table: Table) -> Array | None:
@@ -31,6 +35,8 @@ def values_of(table: Table) -> Array | None:
     if whole.width == 1:
         return values
     index = numbers[:, -2]
+    if len(index) >= 4 and np.array_equal(*np.array_split(index, 2)):
+        return None  # the angles of ξ+, and again those of ξ−
     order = np.argsort(index)
     if index.min() in (0, 1) and np.all(np.diff(index[order]) == 1):
         return values[order]
@@ -42,8 +48,10 @@ def values_of(table: Table) -> Array | None:
     return None
 
 
-def read_points(path: Path, values: Array, edges: Array | None, n_bins: Any) -> Points:
-    """Label the leading ``values`` with every pair of ``n_bins`` and every angular bin."""
+def read_points(
+    path: Path, values: Array, asked: Sequence[str] | None, edges: Array | None, n_bins: Any
+) -> Points:
+    """Label ``values`` with every pair of ``n_bins`` sources and of the lenses, in every angle."""
     if edges is None:
         raise InputError(
             "A bare array has no labels. If it is in CosmoLike's order, set theta_edges_arcmin; "
@@ -62,28 +70,32 @@ def read_points(path: Path, values: Array, edges: Array | None, n_bins: Any) -> 
             f"data_source_bins is {n_bins!r}, but it has {len(values)} values for {n_angles} "
             "angles. Give the number of source bins whose ξ+ and ξ− it holds."
         )
-    labels = DataVector.blank(range(1, n_bins + 1), edges)
-    shear = values[: len(labels)]
-    masked = (shear == 0) & shear.any()
+    rest = len(values) - n_bins * (n_bins + 1) * n_angles
+    n_lenses, spare = divmod(rest, (n_bins + 1) * n_angles)
+    if spare and set(asked or ()) & set(_WITH_LENSES):
+        raise InputError(
+            f"After the ξ± of {n_bins} source bins it has {rest} values, which are not γ_t of every "
+            "pair of a lens and a source bin, and w(θ) of every lens bin. Give a table with labels."
+        )
+    held = (*XI, *(_WITH_LENSES if n_lenses and not spare else ()))
+    labels = DataVector.blank(range(1, n_bins + 1), edges, held, lens_bins=range(1, n_lenses + 1))
+    rows = np.flatnonzero(np.isin(labels.statistic, names := chosen(held, asked)))
+    masked = (values[rows] == 0) & values[rows].any()
     log.info(
         "%s has no labels. Its first %d of %d values are taken as ξ+ and then ξ− of the pairs 1-1, "
-        "1-2, …, %d-%d, at %d angles each (see data_source_bins).%s",
-        path,
-        len(labels),
-        len(values),
-        n_bins,
-        n_bins,
-        n_angles,
+        "1-2, …, %d-%d, at %d angles each (see data_source_bins).%s%s",
+        *(path, len(values) - rest, len(values), n_bins, n_bins, n_angles),
+        f" γ_t and w(θ) of {n_lenses} lens bins follow." * (not set(names) <= set(XI)),
         f" {masked.sum()} are 0, CosmoLike's mark of a cut, and count as NaN." * bool(masked.any()),
     )
     return Points(
-        labels.statistic,
-        labels.bin1,
-        labels.bin2,
-        np.where(masked, np.nan, shear),
-        centres=None,
-        edges=np.column_stack([labels.theta_min_arcmin, labels.theta_max_arcmin]),
-        rows=np.arange(len(labels)),
+        labels.statistic[rows],
+        labels.bin1[rows],
+        labels.bin2[rows],
+        np.where(masked, np.nan, values[rows]),
+        centres=unknown(len(rows)),
+        edges=np.column_stack([labels.theta_min_arcmin, labels.theta_max_arcmin])[rows],
+        rows=rows,
         file_rows=len(values),
     )
 

@@ -1,12 +1,12 @@
-"""What the columns of a table of ξ± hold, and in which units."""
+"""What the columns of a table of data hold, and in which units."""
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..._errors import InputError
 from ..._types import Array
-from ..text_lines import statistic_named
+from ..statistic_names import statistic_named
 from ..text_tables import Table
 from ..units import is_unit, scale_factor, split_unit, unit_in_arcmin
 from .grids import GEOMETRIC, MEAN
@@ -28,12 +28,20 @@ _ROLES = {
     "centre": rf"{_ANGLE}(?:mid|cent(?:re|er))?",
     "nominal": rf"(?:r|{_ANGLE})nom",
     "mean": rf"meanr|mean{_ANGLE}|{_ANGLE}mean",
+    "mode": r"mode|n",
+    "ell": r"(?:l|ell|ℓ)(?:eff)?|multipole",
+    "ell_min": r"(?:l|ell|ℓ)(?:min|lo|low|lower)",
+    "ell_max": r"(?:l|ell|ℓ)(?:max|hi|high|upper)",
+    "apodisation": r"apodi[sz]ation",
+    "window": r"window",
     "value": r"value|xi|ξ",
+    "data": r"data",
     "error": rf"{_ERROR}(?:xi|value)?|(?:xi|value){_ERROR}",
     "xip_error": rf"{_ERROR}xip(?:lus)?|xip(?:lus)?{_ERROR}",
     "xim_error": rf"{_ERROR}xim(?:inus)?|xim(?:inus)?{_ERROR}",
     "npairs": r"npairs?|pairs",
     "weight": r"weight",
+    "random_pairs": r"rr",
     "npairs_weighted": r"npairsweighted",
 }
 _OF_A_PAIR = re.compile(r"(.+?)[_.]?(?:(\d+)[_.x-](\d+)|(\d)(\d))")
@@ -48,7 +56,7 @@ _UNIT_REMARK = re.compile(
 class Columns:
     """A table with the role and the unit of each column.
 
-    Beside those of ``_ROLES``, there are the roles "xip", "xim" and, for one pair, "xip 1 2".
+    Beside those of ``_ROLES``, there are roles such as "xip" and, for one pair, "xip 1 2".
     """
 
     table: Table
@@ -84,8 +92,13 @@ class Columns:
             return ["lower", "upper"]
         return [self.centre] if self.centre else []
 
-    def numbers(self, role: str) -> Array:
-        return self.table.numbers([self.roles.index(role)])[:, 0]
+    def numbers(self, role: str, *, blanks: bool = False) -> Array:
+        return self.table.numbers([self.roles.index(role)], blanks=blanks)[:, 0]
+
+    def rows(self, keep: Array) -> "Columns":
+        """These columns in some of the rows, so that faults in the others do not count."""
+        rows = tuple(self.table.rows[row] for row in keep)
+        return self if len(rows) == len(self.table.rows) else replace(self, table=replace(self.table, rows=rows))
 
     def measured(self, roles: Sequence[str]) -> Array:
         """Pure numbers with shape (rows, roles), in their plain unit, and NaN for a gap."""
@@ -135,9 +148,10 @@ class Columns:
 
 
 def _role(name: str) -> str | None:
-    if statistic := statistic_named(name):
+    if statistic := statistic_named(name, as_column=True):
         return statistic
-    if (pair := _OF_A_PAIR.fullmatch(name)) and (statistic := statistic_named(pair[1])):
+    pair = _OF_A_PAIR.fullmatch(name)
+    if pair and (statistic := statistic_named(pair[1], as_column=True)):
         return " ".join([statistic, *filter(None, pair.groups()[1:])])
     name = re.sub(r"[\s_.-]", "", name)
     return next((role for role, form in _ROLES.items() if re.fullmatch(form, name)), None)

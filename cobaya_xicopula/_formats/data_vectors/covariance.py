@@ -9,8 +9,12 @@ from scipy.linalg import eigh
 from ..._errors import InputError
 from ..._survey import ARCMIN, DataVector
 from ..._types import Array
+from ..detect import file_format
+from ..text_tables import Table
+from . import euclid
 from .covariance_order import ordered, sorted_rows
-from .matrices import read_matrix_or_list
+from .labelled_covariances import completed, from_labels
+from .matrices import read_content, read_matrix_or_list
 from .raw_points import Points
 
 log = logging.getLogger("xicopula")
@@ -31,9 +35,14 @@ _TOO_FEW_MOCKS = (
 
 def read_covariance(path: Path, points: Points, order: str | None) -> Array:
     """The covariance of ``points``, which have their edges, from a matrix in the given order."""
-    size = len(points.rows)
+    if file_format(path) == "fits" and euclid.product(path) == "covariance":
+        return checked(completed(path, points, *euclid.read_covariance(path, points)), path)
+    content = read_content(path)
+    if isinstance(content, Table) and (entries := from_labels(content, points)):
+        return checked(completed(path, points, *entries), path)
+    size = len(points)
     weights, fine = points.rebinned or (None, points)
-    matrix, labels = read_matrix_or_list(path, [size, points.file_rows, fine.file_rows])
+    matrix, labels = read_matrix_or_list(path, content, [size, points.file_rows, fine.file_rows])
     if points.from_treecorr and matrix.shape in ((size,), (fine.file_rows,)):
         matrix = np.diag(matrix)  # what TreeCorr gives for shape noise alone
     if labels is not None and order is None and _is_cosmocov_order(labels, points):
@@ -54,11 +63,10 @@ def read_covariance(path: Path, points: Points, order: str | None) -> Array:
 
 def _is_cosmocov_order(labels: Array, points: Points) -> bool:
     """Whether CosmoCov's angles and bins start with those of the sorted vector."""
-    assert points.edges is not None
     order = np.argsort(sorted_rows(points, "statistic"))
-    pairs = np.sort(np.column_stack([points.bin1, points.bin2]), axis=1)[order]
+    pairs = np.sort(points.pairs, axis=1)[order]
     start = labels[: len(order)]
-    if not np.array_equal(np.sort(start[:, 1:], axis=1), pairs - 1):
+    if not points.angular.all() or not np.array_equal(np.sort(start[:, 1:], axis=1), pairs - 1):
         return False
     lower, upper = points.edges[order].T
     for theta in (start[:, 0] / ARCMIN, start[:, 0]):

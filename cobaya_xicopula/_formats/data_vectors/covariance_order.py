@@ -11,6 +11,8 @@ from pathlib import Path
 import numpy as np
 from scipy.special import stdtrit
 
+from ..._survey import STATISTICS
+from ..._survey.statistics import XI
 from ..._types import Array
 from .raw_points import Points
 
@@ -20,14 +22,14 @@ ORDERS = ("rows", "statistic", "pair")
 
 # For each order: the keys that sort it, the slowest first, and its description.
 _ORDERS = {
-    "statistic": ("minus low high angle", "all ξ+ and then all ξ− (covariance_order: statistic)"),
-    "pair": ("listed minus angle", "pair by pair, ξ+ and then ξ− (covariance_order: pair)"),
-    "sorted pair": ("low high minus angle", "pair by pair in ascending order, ξ+ and then ξ−"),
-    "listed": ("minus listed angle", "all ξ+ and then all ξ−, with the pairs as data lists them"),
-    "point": ("listed angle minus", "ξ+ and ξ− in turn for each angle"),
-    "angle": ("minus angle low high", "angle by angle"),
-    "diagonal": ("minus gap low angle", "with the pairs 1-1, 2-2, … first"),
-    "triangle": ("minus high low angle", "with the pairs as 1-1, 1-2, 2-2, 1-3, …"),
+    "statistic": ("statistic low high angle", "all ξ+ and then all ξ− (covariance_order: statistic)"),
+    "pair": ("listed statistic angle", "pair by pair, ξ+ and then ξ− (covariance_order: pair)"),
+    "sorted pair": ("fields low high statistic angle", "pair by pair in ascending order, ξ+ and then ξ−"),
+    "listed": ("statistic listed angle", "all ξ+ and then all ξ−, with the pairs as data lists them"),
+    "point": ("listed angle statistic", "ξ+ and ξ− in turn for each angle"),
+    "angle": ("statistic angle low high", "angle by angle"),
+    "diagonal": ("statistic gap low angle", "with the pairs 1-1, 2-2, … first"),
+    "triangle": ("statistic high low angle", "with the pairs as 1-1, 1-2, 2-2, 1-3, …"),
 }
 # Those that TreeCorr's functions give, which its errors can therefore settle.
 _OF_TREECORR = ("statistic", "pair", "sorted pair", "listed")
@@ -65,6 +67,12 @@ def warn_of_order(
 ) -> None:
     """Warn if the variances do not fit the points, which had these ``rows`` in the matrix."""
     variance = covariance.diagonal()
+    if points.variances is None or not points.angular.all():
+        # The model of the variances is that of ξ±.
+        if not (shear := np.isin(points.statistic, XI)).any():
+            return
+        points, variance = points.subset(shear), variance[shear]
+        rows = None if rows is None else rows[shear]
     in_file = variance if rows is None else variance[np.argsort(rows)]
     misfit, freedom = _misfit(variance, points)
     others = {order: _misfit(in_file[sorted_rows(points, order)], points)[0] for order in _ORDERS}
@@ -126,16 +134,21 @@ def _is_better(misfit: float, other: float, freedom: int, factor: float) -> bool
 
 
 def _keys(points: Points) -> dict[str, Array]:
-    assert points.edges is not None
-    low, high = np.sort(np.array([points.bin1, points.bin2], dtype=int), axis=0)
-    _, first, pair = np.unique(low * 10**6 + high, return_index=True, return_inverse=True)
+    low, high = points.pairs.T
+    rank = np.array([list(STATISTICS).index(name) for name in points.statistic])
+    # ξ+ and ξ− of one pair are measured together.
+    fields = np.where(np.isin(points.statistic, XI), 0, rank)
+    code = (fields * 10**6 + low) * 10**6 + high
+    _, first, pair = np.unique(code, return_index=True, return_inverse=True)
+    along = np.where(points.angular, points.edges[:, 0], points.centres)
     return {
-        "minus": points.statistic == "xim",
+        "statistic": rank,
+        "fields": fields,
         "low": low,
         "high": high,
         "gap": high - low,
         "listed": first[pair],
-        "angle": np.unique(points.edges[:, 0], return_inverse=True)[1],
+        "angle": np.unique(along, return_inverse=True)[1],
     }
 
 
@@ -146,7 +159,8 @@ def _misfit(variance: Array, points: Points) -> tuple[float, int]:
         # Within one bin there are half as many pairs, and each bin has its own noise.
         expected = 1.0 + (keys["gap"] == 0)
         # At the larger angles, the sample variance of ξ+ blurs this.
-        expected[~keys["minus"] & (keys["angle"] > np.median(keys["angle"]))] = np.nan
+        blurred = (keys["statistic"] == 0) & (keys["angle"] > np.median(keys["angle"]))
+        expected[blurred | (keys["fields"] > 0)] = np.nan
         bins = np.union1d(keys["low"], keys["high"])
         design = 1.0 * (keys["low"][:, None] == bins) + (keys["high"][:, None] == bins)
     else:
@@ -155,7 +169,8 @@ def _misfit(variance: Array, points: Points) -> tuple[float, int]:
         excess = np.log(variance / expected)
     known = np.isfinite(excess)
     columns = np.column_stack([excess, design])[known]
-    groups, group = np.unique((2 * keys["angle"] + keys["minus"])[known], return_inverse=True)
+    scale = len(STATISTICS) * keys["angle"] + keys["statistic"]
+    groups, group = np.unique(scale[known], return_inverse=True)
     for column in columns.T:
         column -= (np.bincount(group, column) / np.bincount(group))[group]
     weights, _, rank, _ = np.linalg.lstsq(columns[:, 1:], columns[:, 0], rcond=1e-10)
@@ -167,7 +182,7 @@ def _misfit(variance: Array, points: Points) -> tuple[float, int]:
 def _roughness(variance: Array, points: Points) -> float:
     """How unevenly the variances of each correlation function run with the angle."""
     keys = _keys(points)
-    series = 2 * keys["listed"] + keys["minus"]
+    series = len(STATISTICS) * keys["listed"] + keys["statistic"]
     order = np.lexsort([keys["angle"], series])
     with np.errstate(all="ignore"):
         bends = np.diff(np.log(variance[order]), 2)[series[order][2:] == series[order][:-2]]
@@ -176,7 +191,6 @@ def _roughness(variance: Array, points: Points) -> float:
 
 def _wrong_trend(variance: Array, points: Points) -> str:
     """What all pairs share, and the misfit therefore misses."""
-    assert points.edges is not None
     keys, (lower, upper) = _keys(points), points.edges.T
     with np.errstate(all="ignore"):
         size = np.log(variance)
@@ -197,9 +211,9 @@ def _wrong_trend(variance: Array, points: Points) -> str:
         # If most are too small, the matrix is scaled and not out of order.
         if 0.25 < np.sum(ratio < 0.15) / max(len(ratio), 1) < 0.6:
             return "many are far below those in the data file"
-    if rises("angle", ["minus", "listed"], upper > lower, 0.1):
+    if rises("angle", ["statistic", "listed"], upper > lower, 0.1):
         return "they grow with the angle, where more pairs should make them fall"
     # Below a degree, ξ− has the noise of ξ+ and less sample variance.
-    if rises("minus", ["angle", "listed"], upper < 60, 0.02):
+    if rises("statistic", ["angle", "listed"], upper < 60, 0.02):
         return "those of ξ− exceed those of ξ+, as if ξ− came first"
     return ""

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..._errors import InputError
+from ..._survey import STATISTICS
 from ..._types import Array
 from .grids import announce, infer
 from .raw_points import Points
@@ -31,34 +32,52 @@ def edges_option(value: Any) -> Array | None:
 
 
 def point_edges(points: Points, given: Array | None, name: str) -> Array:
-    """Lower and upper edges with shape (n, 2), exactly equal for points in one angular bin."""
-    if points.edges is not None:
-        edges = _snap(points.edges)
-        if given is not None and not all(
-            np.isclose(e, given, rtol=5e-3).any() for e in np.unique(edges)
-        ):
-            raise InputError(
-                f"It has its own edges ({edges.min():.4g}′ to {edges.max():.4g}′), and "
-                "theta_edges_arcmin differs from them. Remove that: only TreeCorr tables can be "
-                "rebinned, and xip_range_arcmin and xim_range_arcmin cut."
-            )
-        return edges
-    centres = points.centres
-    if centres is None or not np.all(np.isfinite(centres) & (centres > 0)):
-        raise InputError("It has missing, NaN or non-positive angles. Give each point its angle.")
-    labels = np.column_stack([points.statistic == "xim", points.bin1, points.bin2])
-    series = np.unique(labels, axis=0, return_inverse=True)[1].ravel()
+    """Lower and upper edges with shape (n, 2), exactly equal for points in one angular bin.
+
+    The points of a statistic that has no angular bins keep what they have.
+    """
+    edges, angular = points.edges.copy(), points.angular
+    fields = np.array([" ".join(STATISTICS[own].kinds) for own in points.statistic])
+    incomplete = np.isin(fields, fields[angular & np.isnan(edges).any(axis=1)])
+    # Without any centres, the data vector names the point whose edge is missing.
+    lacking = angular & incomplete & ~(np.isnan(points.centres).all() & np.isfinite(edges).any())
+    if given is not None and (own := edges[angular & ~lacking]).size:
+        _check_same(_snap(own), given)
+    if lacking.any():
+        edges[lacking] = _from_centres(points.subset(lacking), fields[lacking], given, name)
+    if angular.any():
+        edges[angular] = _snap(edges[angular])
+    return edges
+
+
+def _check_same(edges: Array, given: Array) -> None:
+    if not all(np.isclose(edge, given, rtol=5e-3).any() for edge in np.unique(edges)):
+        raise InputError(
+            f"It has its own edges ({edges.min():.4g}′ to {edges.max():.4g}′), and "
+            "theta_edges_arcmin differs from them. Remove that: only TreeCorr tables can be "
+            "rebinned, and xip_range_arcmin, xim_range_arcmin and scale_cuts cut."
+        )
+
+
+def _from_centres(points: Points, fields: Array, given: Array | None, name: str) -> Array:
+    centres, series = points.centres, points.series
+    if np.any(broken := ~(np.isfinite(centres) & (centres > 0))):
+        first = points.subset(broken)
+        raise InputError(
+            f"It has missing, NaN or non-positive angles, the first in {first.statistic[0]} "
+            f"{first.bin1[0]:g}-{first.bin2[0]:g}. Give each point its angle."
+        )
     if given is not None:
         return _assign(centres, series, given)
     edges = np.empty((len(centres), 2))
-    for groups in (np.zeros_like(series), labels[:, 0]):  # ξ+ and ξ− may be binned differently
+    for groups in (np.zeros_like(series), fields, points.statistic):  # they may be binned apart
         parts = [groups == group for group in np.unique(groups)]
         grids = [infer(centres[part], series[part], points.centre_kind) for part in parts]
         if all(grids):
             for part, grid in zip(parts, filter(None, grids), strict=True):
                 edges[part] = grid.edges
             announce(filter(None, grids), name)
-            return _snap(edges)
+            return edges
     raise InputError(
         f"It gives only bin centres ({centres.min():.4g}′ to {centres.max():.4g}′), and they are "
         "too few or too irregular to infer edges from. Set theta_edges_arcmin."

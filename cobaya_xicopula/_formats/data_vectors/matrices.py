@@ -14,7 +14,7 @@ from ..binary_tables import numpy_array, open_hdf5
 from ..files import container, open_fits
 from ..text_tables import Table, parse_table, read_table, table_of_rows
 from ..units import scale_factor, split_unit
-from .twopoint_fits import covariance_image
+from .twopoint_tables import covariance_image
 
 log = logging.getLogger("xicopula")
 
@@ -28,16 +28,17 @@ _MOST_ROWS = 20000
 
 def read_matrix(path: Path, sizes: Sequence[int]) -> Array:
     """The matrix of a file, which should have one of these ``sizes`` but may have any shape."""
-    content = _content(path)
+    content = read_content(path)
     return _square(content, sizes) if isinstance(content, Table) else content
 
 
-def read_matrix_or_list(path: Path, sizes: Sequence[int]) -> tuple[Array, Array | None]:
-    """As `read_matrix`, but also from a list of entries.
+def read_matrix_or_list(
+    path: Path, content: Table | Array, sizes: Sequence[int]
+) -> tuple[Array, Array | None]:
+    """As `read_matrix` for the file's ``content``, which may also be a list of entries.
 
     For a list of CosmoCov's, the angle and the two bins of each row come second.
     """
-    content = _content(path)
     matrix = None if isinstance(content, Table) else content
     if matrix is not None and matrix.ndim == 2 and len(matrix) != matrix.shape[1]:
         content = parse_table(" ".join(map(str, row)) for row in matrix.tolist())
@@ -51,7 +52,8 @@ def read_matrix_or_list(path: Path, sizes: Sequence[int]) -> tuple[Array, Array 
     return matrix, None
 
 
-def _content(path: Path) -> Table | Array:
+def read_content(path: Path) -> Table | Array:
+    """The array of a binary file, or else the file's table."""
     kind, matrix = container(path), None
     if kind == "npy":
         matrix = numpy_array(path)

@@ -7,11 +7,13 @@ import numpy as np
 from scipy import sparse
 
 from ..._errors import InputError
+from ..._survey import STATISTICS
 from ..._types import Array
 from ..files import reading
+from .covariance_order import sorted_rows
 from .grids import announce
-from .pair_files import PairFiles
-from .raw_points import Points
+from .pair_files import PairTable
+from .raw_points import Points, unknown
 from .treecorr import Measurement, own_covariance, read_measurement
 
 log = logging.getLogger("xicopula")
@@ -20,13 +22,13 @@ log = logging.getLogger("xicopula")
 _MISALIGNMENT = 0.01
 
 
-def read_points(files: PairFiles, edges: Array | None, theta_unit: str | None) -> Points:
-    """ξ+ of every pair and then ξ−, rebinned if ``edges`` are given."""
+def read_points(files: list[PairTable], edges: Array | None, theta_unit: str | None) -> Points:
+    """The points table by table, rebinned if ``edges`` are given."""
     found, wide = [], []
     moved: list[float] = []
-    for _, path in files:
-        with reading(path):
-            found.append(one := read_measurement(path, theta_unit))
+    for file in files:
+        with reading(file.path):
+            found.append(one := read_measurement(file.columns, theta_unit))
             if edges is not None:
                 bounds, weights, aligned = _rebin(one, edges)
                 wide.append((bounds, weights))
@@ -36,11 +38,10 @@ def read_points(files: PairFiles, edges: Array | None, theta_unit: str | None) -
                     "Its separations are too few or too irregular to infer edges from. Set "
                     "theta_edges_arcmin."
                 )
-    pairs = [pair for pair, _ in files]
-    points = _joined(pairs, found)
+    points = _joined(files, found)
     if len(files) == 1:
-        with reading(files[0][1]):
-            points = replace(points, covariance=own_covariance(files[0][1], found[0]))
+        with reading(files[0].path):
+            points = replace(points, covariance=own_covariance(files[0].path, found[0]))
     _report(files, found, edges is None)
     if moved:
         log.warning(
@@ -48,50 +49,53 @@ def read_points(files: PairFiles, edges: Array | None, theta_unit: str | None) -
             "are used: %s.",
             ", ".join(dict.fromkeys(f"{edge:.5g}" for edge in sorted(moved))),
         )
-    return _averaged(pairs, points, wide) if wide else points
+    return _averaged(files, points, wide) if wide else points
 
 
-def _labelled(pairs: list[tuple[int, int]], bounds: list[Array], values: Array) -> Points:
+def _labelled(files: list[PairTable], bounds: list[Array], values: Array) -> Points:
     """Points in the order of the files, whose ``rows`` are those of the sorted vector."""
-    bins = np.tile(np.repeat(pairs, list(map(len, bounds)), axis=0), (2, 1))
-    minus = np.repeat([False, True], len(bins) // 2)
-    return Points(
-        statistic=np.where(minus, "xim", "xip"),
-        bin1=bins[:, 0],
-        bin2=bins[:, 1],
-        values=values,
-        centres=None,
-        edges=np.concatenate(2 * bounds),
-        rows=np.argsort(np.lexsort([bins.max(axis=1), bins.min(axis=1), minus])),
-        file_rows=len(bins),
-        side_by_side=True,
+    series = [(n, f.pair, b) for f, b in zip(files, bounds, strict=True) for n in f.statistics]
+    names, pairs, edges = zip(*series, strict=True)
+    lengths, size = list(map(len, edges)), len(values)
+    statistic, (first, second) = np.repeat(names, lengths), np.repeat(pairs, lengths, axis=0).T
+    points = Points(
+        statistic, first, second, values, unknown(size), np.concatenate(edges), np.arange(size), size
     )
+    return replace(points, rows=sorted_rows(points, "statistic"), side_by_side=True)
 
 
-def _joined(pairs: list[tuple[int, int]], found: list[Measurement]) -> Points:
-    values = np.concatenate([one.xi for one in found]).T.ravel()
+def _joined(files: list[PairTable], found: list[Measurement]) -> Points:
+    def repeated(columns: list[Array]) -> Array:
+        """A column of each table, once for each of its statistics."""
+        parts = zip(columns, found, strict=True)
+        return np.concatenate([np.tile(column, len(one.statistics)) for column, one in parts])
+
+    values = np.concatenate([one.xi.T.ravel() for one in found])
     counts = {
-        name: np.concatenate(2 * [one.counts[name] for one in found])
+        name: repeated([one.counts[name] for one in found])
         for name in found[0].counts
         if all(name in one.counts for one in found)
     }
-    stated = [one.variances for one in found if one.variances is not None]
+    stated = [one.variances.T.ravel() for one in found if one.variances is not None]
     return replace(
-        _labelled(pairs, [one.arcs(one.nominal) for one in found], values),
+        _labelled(files, [one.arcs(one.nominal) for one in found], values),
+        centres=repeated([one.means for one in found]),
         counts=counts,
-        variances=np.concatenate(stated).T.ravel() if len(stated) == len(found) else None,
+        variances=np.concatenate(stated) if len(stated) == len(found) else None,
         unit_assumed=any(one.unit_assumed for one in found),
         from_treecorr="weight" in counts or "npairs" in counts,
     )
 
 
 def _averaged(
-    pairs: list[tuple[int, int]], fine: Points, wide: list[tuple[Array, sparse.csr_array]]
+    files: list[PairTable], fine: Points, wide: list[tuple[Array, sparse.csr_array]]
 ) -> Points:
-    weights = sparse.block_diag(2 * [matrix for _, matrix in wide], format="csr")
+    blocks = [matrix for f, (_, matrix) in zip(files, wide, strict=True) for _ in f.statistics]
+    weights = sparse.block_diag(blocks, format="csr")
     values = np.where(np.diff(weights.indptr) > 0, weights @ fine.values, np.nan)
     return replace(
-        _labelled(pairs, [bounds for bounds, _ in wide], values),
+        _labelled(files, [bounds for bounds, _ in wide], values),
+        centres=weights @ fine.centres,
         covariance=None if fine.covariance is None else weights @ (weights @ fine.covariance).T,
         variances=None if fine.variances is None else weights.power(2) @ fine.variances,
         unit_assumed=fine.unit_assumed,
@@ -119,7 +123,9 @@ def _rebin(one: Measurement, edges: Array) -> tuple[Array, sparse.csr_array, boo
     slack = np.maximum(
         np.diff(bounds[[0, -1]]).ravel() / 2, _MISALIGNMENT * np.diff(edges)[[0, -1]]
     )
-    known = np.all(bounds[:, 1] > bounds[:, 0])
+    # Edges that could only be guessed give way to those of as many bins.
+    guessed = one.grid is not None and one.grid.doubtful and inside.all() and np.all(counts == 1)
+    known = np.all(bounds[:, 1] > bounds[:, 0]) and not guessed
     beyond = known and (edges[0] < bounds[0, 0] - slack[0] or edges[-1] > bounds[-1, 1] + slack[1])
     if beyond or not counts.all():
         raise InputError(
@@ -141,7 +147,7 @@ def _rebin(one: Measurement, edges: Array) -> tuple[Array, sparse.csr_array, boo
     return one.arcs(wide) if in_metric else wide, weights, bool(aligned)
 
 
-def _report(files: PairFiles, found: list[Measurement], own_edges: bool) -> None:
+def _report(files: list[PairTable], found: list[Measurement], own_edges: bool) -> None:
     """One line for all files, and a warning for each doubt."""
     grids = [one.grid for one in found if one.grid and own_edges]
     assumed = [one.settings.get("coords") for one in found if one.unit_assumed]
@@ -154,9 +160,14 @@ def _report(files: PairFiles, found: list[Measurement], own_edges: bool) -> None
         "Their own covariances lack the blocks between pairs, and are not read: give that of "
         "estimate_multi_cov as covariance_file.": stored and len(files) > 1,
     } | {f"Inferred {grid.description}.": not grid.doubtful for grid in grids}
+    listed = [
+        f"{name} " * STATISTICS[name].has_lens + f"{i}-{j} is {file.path.name}"
+        for file in files
+        for name, (i, j) in [(file.statistics[0], file.pair or (0, 0))]
+    ]
     log.info(
-        "TreeCorr files: %s.%s",
-        ", ".join(f"{i}-{j} is {path.name}" for (i, j), path in files),
+        "Tables of one pair each: %s.%s",
+        ", ".join(listed),
         "".join(f" {note}" for note, holds in notes.items() if holds),
     )
     announce([grid for grid in grids if grid.doubtful], "data")
@@ -169,5 +180,5 @@ def _report(files: PairFiles, found: list[Measurement], own_edges: bool) -> None
         log.warning(
             "The covariance in %s is of shape noise alone (var_method='shot'). Give another as "
             "covariance_file, or have it computed.",
-            files[0][1],
+            files[0].path,
         )

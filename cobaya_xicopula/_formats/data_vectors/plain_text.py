@@ -2,40 +2,51 @@
 
 import logging
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ..._errors import InputError
-from ..._survey import DataVector
+from ..._survey import STATISTICS, DataVector, Window
 from ..._types import Array
-from ..text_lines import statistic_named
+from ..statistic_names import chosen, is_unmodelled, statistic_named
 from ..text_tables import Table, write_table
 from ..units import angle_scale
+from . import montepython
 from .columns import CENTRE_KINDS, HEADER, Columns
-from .raw_points import Points
+from .filter_columns import DETAILS, columns_of, windows_of
+from .raw_points import Points, unknown
 
 log = logging.getLogger("xicopula")
 
 _LABELS = ("statistic", "bin1", "bin2")
 _UNNAMED = ((*_LABELS, "lower", "upper", "value"), (*_LABELS, "centre", "value"))
-_OTHER_STATISTIC = re.compile(r"g(?:amma)?_?[tx]|w(?:_?theta)?", re.I)
+# A comment below the rows, with a window's weights from ℓ = 0.
+_WINDOW = re.compile(r"\W*((?:b_)?weights)\W+of\W+window\W+(\d+)\s*:(.*)", re.I)
 
 
-def read_points(path: Path, table: Table, theta_unit: str | None) -> Points:
+def read_points(
+    path: Path, table: Table, asked: Sequence[str] | None, theta_unit: str | None
+) -> Points:
     """The points of a table with edges, or with centres."""
     readings = [Columns.of(reading) for reading in table.readings()]
     for columns in readings:
+        if columns.has("data") and "value" not in columns.roles:
+            columns.roles[columns.roles.index("data")] = "value"
+        placed = columns.angles or columns.has("mode") or columns.has("ell")
+        if placed and columns.has(*_LABELS, "value"):
+            return _a_point_a_row(path, columns, asked, theta_unit)
         if not columns.angles:
             continue
-        if columns.has(*_LABELS, "value"):
-            return _a_point_a_row(path, columns, theta_unit)
-        statistics = list(filter(columns.has, ("xip", "xim")))
-        if statistics and columns.has("bin1", "bin2") and not columns.has("statistic"):
-            return _side_by_side(path, columns, statistics, theta_unit)
+        held = list(filter(columns.has, STATISTICS))
+        if held and columns.has("bin1", "bin2") and not columns.has("statistic"):
+            return _side_by_side(path, columns, chosen(held, asked), held, theta_unit)
         if of_pairs := [role for role in columns.roles if role and " " in role]:
-            return _a_pair_a_column(path, columns, of_pairs, theta_unit)
+            return _a_pair_a_column(path, columns, of_pairs, asked, theta_unit)
+    if labelled := montepython.labelled(path, table):
+        return read_points(path, labelled, asked, theta_unit)
     fitting = [
         replace(columns, roles=list(layout))
         for columns in readings
@@ -44,7 +55,7 @@ def read_points(path: Path, table: Table, theta_unit: str | None) -> Points:
     ]
     if fitting:
         best = max(fitting, key=lambda columns: bool(statistic_named(columns.table.words(0)[0])))
-        return _a_point_a_row(path, best, theta_unit)
+        return _a_point_a_row(path, best, asked, theta_unit)
     names = f" ({' '.join(readings[0].names)})" if any(readings[0].names) else ""
     raise InputError(
         f"Its {table.width} columns{names} are neither a data vector nor a TreeCorr table with "
@@ -53,15 +64,26 @@ def read_points(path: Path, table: Table, theta_unit: str | None) -> Points:
 
 
 def write(path: Path, data: DataVector) -> None:
-    columns = [
-        data.statistic,
-        data.bin1,
-        data.bin2,
-        data.theta_min_arcmin,
-        data.theta_max_arcmin,
-        data.values,
+    """The columns of ``HEADER``, and such others as these points need."""
+    details, (windows, numbers) = columns_of(data), windows_of(data)
+    edges = [
+        np.where(data.in_angular_bins, own, details.pop(name, np.nan))
+        for name, own in zip(DETAILS, (data.theta_min_arcmin, data.theta_max_arcmin), strict=False)
     ]
-    write_table(path, HEADER, zip(*(column.tolist() for column in columns), strict=True))
+    axes = np.array([STATISTICS[name].axis for name in data.statistic])
+    more = {axis: np.where(axes == axis, data.position, np.nan) for axis in ("mode", "ell")}
+    if not np.allclose(data.stated_position, data.position, rtol=1e-12, atol=0):
+        more["theta_arcmin"] = data.stated_arcmin
+    more = {name: c for name, c in (more | details).items() if np.isfinite(c).any()}
+    if windows:
+        more["window"] = numbers
+    columns = [data.statistic, data.bin1, data.bin2, *edges, data.values, *more.values()]
+    rows = list(zip(*(column.tolist() for column in columns), strict=True))
+    for number, window in enumerate(windows, start=1):
+        for name in ("weights", "b_weights"):
+            if (weights := getattr(window, name)) is not None:
+                rows.append((f"# {name} of window {number}:", *weights.tolist()))
+    write_table(path, " ".join([HEADER, *more]), rows)
 
 
 def _may_be(columns: Columns, layout: tuple[str, ...]) -> bool:
@@ -72,29 +94,59 @@ def _may_be(columns: Columns, layout: tuple[str, ...]) -> bool:
     )
 
 
-def _a_point_a_row(path: Path, columns: Columns, theta_unit: str | None) -> Points:
+def _a_point_a_row(
+    path: Path, columns: Columns, asked: Sequence[str] | None, theta_unit: str | None
+) -> Points:
     table = columns.table
     words = table.words(columns.roles.index("statistic"))
-    statistic = np.array([statistic_named(word) or "" for word in words])
-    for row in np.flatnonzero(statistic == ""):
-        if not _OTHER_STATISTIC.fullmatch(words[row]) or not any(statistic):
-            raise InputError(
-                f"Line {table.rows[row][0]} has the statistic {words[row]!r}. Each row starts with "
-                f"xip or xim: '{HEADER}'."
-            )
-    rows = np.flatnonzero(statistic != "")
-    labels = statistic[rows], columns.numbers("bin1")[rows], columns.numbers("bin2")[rows]
-    values, variances = columns.measured(["value"])[rows, 0], columns.variances(["value"])
+    meant = {word: statistic_named(word) or "" for word in dict.fromkeys(words)}
+    others = [word for word, statistic in meant.items() if not statistic]
+    if odd := [word for word in others if not is_unmodelled(word)]:
+        raise InputError(
+            f"Line {table.rows[words.index(odd[0])][0]} has the statistic {odd[0]!r}. Each row "
+            f"starts with one of {', '.join(STATISTICS)}: '{HEADER}'."
+        )
+    statistic = np.array([meant[word] for word in words])
+    rows = np.flatnonzero(np.isin(statistic, chosen(filter(None, meant.values()), asked, others)))
+    columns = columns.rows(rows)
+    labels = statistic[rows], columns.numbers("bin1"), columns.numbers("bin2")
+    values, variances = columns.measured(["value"])[:, 0], columns.variances(["value"])
+    points = _points(path, columns, theta_unit, np.arange(len(rows)), labels, values)
     return replace(
-        _points(path, columns, theta_unit, rows, labels, values),
+        points if points.angular.all() else _with_other_axes(points, columns),
         rows=rows,
         file_rows=len(words),
-        variances=None if variances is None else variances[rows, 0],
+        variances=None if variances is None else variances[:, 0],
     )
 
 
+def _with_other_axes(points: Points, columns: Columns) -> Points:
+    """Add the modes and multipoles, and what the table records of their filters."""
+    own = ("mode", "ell", *DETAILS, "window")
+    found = {role: columns.numbers(role, blanks=True) for role in own if columns.has(role)}
+    axes = np.array([STATISTICS[name].axis for name in points.statistic])
+    centres = np.where(points.angular, points.centres, np.nan)
+    for axis in set(found) & set(axes):
+        centres[axes == axis] = found[axis][axes == axis]
+    details = dict(zip(DETAILS, points.edges.T, strict=False)) | found
+    lines = filter(None, (_WINDOW.match(line) for _, line in columns.table.remarks))
+    stored = {(line[1].lower(), int(line[2])): line[3] for line in lines}
+    for index in np.flatnonzero(found.get("window", unknown(1)) > 0):
+        number = int(found["window"][index])
+        try:
+            texts = [stored["weights", number], stored.get(("b_weights", number))]
+            rows = [np.array(re.findall(r'[^\s,;"]+', t), float) for t in filter(None, texts)]
+        except (KeyError, ValueError):
+            raise InputError(
+                f"It lacks a line '# weights of window {number}: …' below its rows, with a plain "
+                "number for each multipole from 0. Restore it."
+            ) from None
+        points.filters[index] = Window(centres[index], *rows)
+    return replace(points, centres=centres, details=details)
+
+
 def _side_by_side(
-    path: Path, columns: Columns, statistics: list[str], theta_unit: str | None
+    path: Path, columns: Columns, statistics: list[str], held: list[str], theta_unit: str | None
 ) -> Points:
     size = len(columns.table.rows)
     rows = np.tile(np.arange(size), len(statistics))
@@ -102,23 +154,36 @@ def _side_by_side(
     values, variances = columns.measured(statistics).T.ravel(), columns.variances(statistics)
     return replace(
         _points(path, columns, theta_unit, rows, (np.repeat(statistics, size), *pair), values),
+        rows=np.flatnonzero(np.isin(np.repeat(held, size), statistics)),
+        file_rows=size * len(held),
         variances=None if variances is None else variances.T.ravel(),
         side_by_side=len(statistics) > 1,
     )
 
 
 def _a_pair_a_column(
-    path: Path, columns: Columns, roles: list[str], theta_unit: str | None
+    path: Path,
+    columns: Columns,
+    held: list[str],
+    asked: Sequence[str] | None,
+    theta_unit: str | None,
 ) -> Points:
     size = len(columns.table.rows)
+    statistics = chosen([role.split()[0] for role in held], asked)
+    roles = [role for role in held if role.split()[0] in statistics]
     statistic, *pair = np.repeat([role.split() for role in roles], size, axis=0).T
     bins = np.array(pair, dtype=int)
     if bins.min() == 0:
         log.info("%s counts its bins from 0, so 1 is added to each.", path)
         bins += 1
     rows, values = np.tile(np.arange(size), len(roles)), columns.measured(roles).T.ravel()
-    points = _points(path, columns, theta_unit, rows, (statistic, *bins), values)
-    return replace(points, counts={}, side_by_side=len(set(statistic)) > 1)
+    return replace(
+        _points(path, columns, theta_unit, rows, (statistic, *bins), values),
+        rows=np.flatnonzero(np.isin(np.repeat(held, size), roles)),
+        file_rows=size * len(held),
+        counts={},
+        side_by_side=len(statistics) > 1,
+    )
 
 
 def _points(
@@ -130,25 +195,32 @@ def _points(
     values: Array,
 ) -> Points:
     """The points with these labels and values, whose angles are in these ``rows`` of the table."""
-    unknown = [n for n, role in zip(columns.names, columns.roles, strict=True) if n and not role]
-    if unknown:
-        log.info("%s: the columns %s are passed over.", path, ", ".join(unknown))
-    units = [columns.angle_unit(role, theta_unit) for role in columns.angles]
-    angles = columns.table.numbers(list(map(columns.roles.index, columns.angles)))
-    scales = {unit: angle_scale(path, unit, theta_unit) for unit in set(units)}
-    angles = angles[rows] * [scales[unit] for unit in units]
-    has_edges = len(units) == 2
+    unused = [n for n, role in zip(columns.names, columns.roles, strict=True) if n and not role]
+    if unused:
+        log.info("%s: the columns %s are passed over.", path, ", ".join(unused))
     statistic, bin1, bin2 = labels
+    # Only angular bins need their angles, and beside edges a centre is optional.
+    optional = any(STATISTICS[name].axis != "theta" for name in set(statistic))
+    roles = list(dict.fromkeys(filter(None, [*columns.angles, columns.centre])))
+    if roles != columns.angles and columns.table.is_text(columns.roles.index(roles[-1])):
+        roles.pop()
+    units = {role: columns.angle_unit(role, theta_unit) for role in roles}
+    scales = {unit: angle_scale(path, unit, theta_unit) for unit in set(units.values())}
+    angles = {
+        role: columns.numbers(role, blanks=optional or role not in columns.angles)[rows] * scales[unit]
+        for role, unit in units.items()
+    }
+    missing = unknown(len(values))
     return Points(
         statistic,
         bin1,
         bin2,
         values,
-        centres=None if has_edges else angles[:, 0],
-        edges=angles if has_edges else None,
+        centres=angles.get(columns.centre or "", missing),
+        edges=np.column_stack([angles.get(role, missing) for role in ("lower", "upper")]),
         rows=np.arange(len(values)),
         file_rows=len(values),
-        centre_kind=CENTRE_KINDS.get(columns.angles[0]),
-        unit_assumed=not any([*units, theta_unit]),
+        centre_kind=CENTRE_KINDS.get(columns.centre or ""),
+        unit_assumed=not any([*units.values(), theta_unit]),
         counts={name: column[rows] for name, column in columns.counts().items()},
     )

@@ -1,110 +1,101 @@
-"""SACC files, in FITS and HDF5, through the sacc library."""
+"""The data points of SACC files, in FITS and HDF5, through the sacc library."""
 
-import contextlib
-import io
+import json
 import logging
-import re
-import shutil
-import tempfile
-import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..._errors import InputError
-from ..._survey import DataVector, RedshiftDistribution
+from ..._survey import STATISTICS, DataVector, RedshiftDistribution, Window
 from ..._types import Array
 from ..binary_tables import require_h5py
-from ..files import container, natural_key, open_binary, parsing
+from ..files import parsing
+from ..statistic_names import chosen
 from ..units import arcmin_per_unit
+from .filter_columns import DETAILS, columns_of, takes_windows, windows_of
 from .raw_points import Points
+from .sacc_tracers import QUANTITIES, SPARE_NZ, TYPES, Bins, load
 
 log = logging.getLogger("xicopula")
 
-_TYPES = {"xip": "galaxy_shear_xi_plus", "xim": "galaxy_shear_xi_minus"}
-_STATISTICS = {name: statistic for statistic, name in _TYPES.items()}
 _COUNTS = {"npair": "npairs", "npairs": "npairs", "weight": "weight"}
-# Keeps the labels of a subset of bins, such as 3 and 5, in a file that has no n(z) for the others.
-_PLACEHOLDER = "Misc"
+# The tags that may place a point on each axis. The first is the one that is written.
+_CENTRES = {"theta": ("theta",), "mode": ("mode", "n"), "ell": ("ell",)}
+# The column of a point's window that holds the weights of the B modes.
+_B_COLUMN = "b_window_ind"
 
 
-def read_points(path: Path, theta_unit: str | None) -> Points:
-    """ξ± and their block of the covariance; other statistics are passed over."""
-    content = _load(path)
-    rows = np.flatnonzero([point.data_type in _STATISTICS for point in content.data])
-    if not rows.size:
-        raise InputError(
-            f"It holds {content.get_data_types()}, but no {' or '.join(_STATISTICS)}. "
-            "Give a file of real-space shear correlations."
-        )
-    points = [content.data[row] for row in rows]
-    labels = {name: label for label, name in enumerate(_sources(content), start=1)}
+def read_points(path: Path, asked: Sequence[str] | None, theta_unit: str | None) -> Points:
+    """The chosen statistics and their block of the covariance. The others are not looked at."""
+    content = load(path)
     with parsing("SACC"):
+        bins = Bins(content)
+        held = list(map(bins.statistic, content.data))
+        others = [p.data_type for p, own in zip(content.data, held, strict=True) if not own]
+        names = chosen(filter(None, held), asked, others)
+        rows = np.flatnonzero([own in names for own in held])
+        points, statistic = [content.data[row] for row in rows], np.array(held)[rows].astype(str)
+        axes = [STATISTICS[name].axis for name in statistic]
+        angular = np.array(axes) == "theta"
         units = [p.tags.get("theta_unit") or content.metadata.get("theta_unit") for p in points]
         scale = np.array([arcmin_per_unit(unit or units[0], theta_unit) for unit in units])
-        assumed = not units[0] and theta_unit is None
-        log.info(
-            "%s: the source bins 1 to %d are %s.%s",
-            path,
-            len(labels),
-            ", ".join(labels),
-            " It states no angular unit: SACC's usual arcmin is assumed (see theta_unit)."
-            * assumed,
-        )
-        centres = np.array([point.tags.get("theta") for point in points], dtype=float) * scale
-        edges = np.array([_edges(point.tags) for point in points], dtype=float) * scale[:, None]
-        return Points(
-            statistic=np.array([_STATISTICS[point.data_type] for point in points]),
-            bin1=np.array([labels[point.tracers[0]] for point in points]),
-            bin2=np.array([labels[point.tracers[1]] for point in points]),
+        assumed = bool(angular.any()) and not units[0] and theta_unit is None
+        _report(path, bins, names, assumed)
+        centres = np.array([_tag(p, *_CENTRES[a]) for p, a in zip(points, axes, strict=True)])
+        edges = np.array([_edges(point) for point in points], dtype=float) * scale[:, None]
+        details = {name: np.array([_tag(point, name) for point in points]) for name in DETAILS}
+        details["theta_min"], details["theta_max"] = edges.T
+        found = Points(
+            statistic,
+            *np.transpose([bins.pair(point) for point in points]),
             values=np.array([point.value for point in points], dtype=float),
-            centres=None if np.isnan(centres).all() else centres,
-            edges=None if np.isnan(edges).any() else edges,
+            centres=np.where(angular, scale, 1) * centres,
+            edges=edges,
             rows=rows,
             file_rows=len(content.data),
             covariance=content.covariance.dense[np.ix_(rows, rows)]
             if content.has_covariance()
             else None,
+            details=details,
             unit_assumed=assumed,
             counts={
-                role: np.array([point.tags[tag] for point in points], dtype=float)
+                role: column
                 for tag, role in _COUNTS.items()
-                if all(point.tags.get(tag) is not None for point in points)
+                if np.isfinite(column := np.array([_tag(point, tag) for point in points])).any()
             },
         )
-
-
-def read_nz(path: Path) -> list[tuple[Array, Array]]:
-    """Redshifts and densities of the source tracers, in the order of their bin labels."""
-    content = _load(path)
-    tracers = [content.tracers.get(name) for name in _sources(content)]
-    if not tracers or not all(hasattr(tracer, "nz") for tracer in tracers):
-        raise InputError("Its source tracers carry no n(z). Give nz another file.")
-    return [(np.array(tracer.z, float), np.array(tracer.nz, float)) for tracer in tracers]
+        for index in np.flatnonzero([takes_windows(name) for name in statistic] & ~(centres < 2)):
+            found.filters[index] = _window(points[index], centres[index])
+        return found
 
 
 def write(
-    path: Path, data: DataVector, nz: Sequence[RedshiftDistribution] | None, *, hdf5: bool
+    path: Path, data: DataVector, nz: Mapping[str, Sequence[RedshiftDistribution]], *, hdf5: bool
 ) -> None:
+    """``nz`` holds the distributions of each kind of bin for which there are any."""
     import sacc
 
     content = sacc.Sacc()
-    for index in range(len(nz) if nz else max(data.bins)):
-        name, quantity = f"source_{index}", "galaxy_shear"
-        if nz:
-            content.add_tracer("NZ", name, nz[index].z, nz[index].density, quantity=quantity)
-        else:
-            content.add_tracer(_PLACEHOLDER, name, quantity=quantity)
-    for index, centre in enumerate(data.theta_arcmin):
+    for kind in QUANTITIES:
+        used = [field.label for field in data.fields if field.kind == kind]
+        _add_tracers(content, kind, used, nz.get(kind))
+    tags = _window_tags(data)
+    details = columns_of(data)
+    for index, position in enumerate(data.stated_position.tolist()):
+        statistic = STATISTICS[data.statistic[index]]
+        labels = data.bin1[index], data.bin2[index]
+        names = [f"{k}_{label - 1}" for k, label in zip(statistic.kinds, labels, strict=True)]
+        own = {name: float(c[index]) for name, c in details.items() if np.isfinite(c[index])}
+        if statistic.axis == "theta":
+            own["theta_min"], own["theta_max"] = data.filters[index].angles_arcmin
         content.add_data_point(
-            _TYPES[data.statistic[index]],
-            (f"source_{data.bin1[index] - 1}", f"source_{data.bin2[index] - 1}"),
+            TYPES[statistic.name],
+            # The type's name has the shear first.
+            tuple(names[::-1] if statistic.ordered else names),
             float(data.values[index]),
-            theta=float(centre),
-            theta_min=float(data.theta_min_arcmin[index]),
-            theta_max=float(data.theta_max_arcmin[index]),
+            **{_CENTRES[statistic.axis][0]: position, **own, **tags[index]},
         )
     if data.covariance is not None:
         content.add_covariance(np.array(data.covariance))
@@ -115,52 +106,82 @@ def write(
         content.save_fits(str(path))
 
 
-def _load(path: Path) -> Any:
+def _report(path: Path, bins: Bins, statistics: list[str], assumed: bool) -> None:
+    kinds = dict.fromkeys(kind for name in statistics for kind in STATISTICS[name].kinds)
+    lists = [f"the {k} bins 1 to {len(bins.names[k])} are {', '.join(bins.names[k])}" for k in kinds]
+    unit = " It states no angular unit: SACC's usual arcmin is assumed (see theta_unit)."
+    log.info("%s: %s.%s", path, ", and ".join(lists), unit * assumed)
+
+
+def _tag(point: Any, *names: str) -> float:
+    return next((float(point.tags[n]) for n in names if point.tags.get(n) is not None), np.nan)
+
+
+def _edges(point: Any) -> tuple[float, float]:
+    window = point.tags.get("window")
+    if hasattr(window, "min") and hasattr(window, "max"):
+        return window.min, window.max
+    return _tag(point, "theta_min"), _tag(point, "theta_max")
+
+
+def _window(point: Any, centre: float) -> Window | None:
+    """The weights of a band, from any of the library's kinds of window."""
+    if (window := point.tags.get("window")) is None:
+        return None
+    if hasattr(window, "min"):
+        weights = Window.of_band(centre, window.min, window.max).weights
+        if type(window).__name__.startswith("Log"):
+            weights = weights / np.maximum(np.arange(len(weights)), 1)
+        return Window(centre, weights / weights.sum())
+    if np.ndim(window.weight) == 1:
+        return Window.of_samples(centre, window.values, window.weight)
+    weights = window.weight[:, int(point.tags["window_ind"])]
+    if (b_column := _tag(point, _B_COLUMN)) >= 0:
+        return Window(centre, weights, window.weight[:, int(b_column)])
+    return Window.of_samples(centre, window.values, weights)
+
+
+def _add_tracers(
+    content: Any, kind: str, used: list[int], nz: Sequence[RedshiftDistribution] | None
+) -> None:
+    """firecrown refuses an n(z) without data points, so other bins get tracers without one.
+
+    Those keep the numbers of a subset of bins, such as 3 and 5.
+    """
+    for index in range(len(nz) if nz else max(used, default=0)):
+        name, quantity = f"{kind}_{index}", QUANTITIES[kind]
+        if nz and index + 1 in used:
+            content.add_tracer("NZ", name, nz[index].z, nz[index].density, quantity=quantity)
+        else:
+            spare = json.dumps([nz[index].z.tolist(), nz[index].density.tolist()]) if nz else None
+            metadata = {SPARE_NZ: spare} if spare else {}
+            content.add_tracer("Misc", name, quantity=quantity, metadata=metadata)
+
+
+def _window_tags(data: DataVector) -> list[dict[str, Any]]:
+    """For each point, the window that holds the bands of its pair, and its columns there."""
     import sacc
 
-    kind = container(path)
-    # The library trusts a file's suffix, and prints remarks on old files.
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        contextlib.redirect_stdout(io.StringIO()),
-        warnings.catch_warnings(action="ignore"),
-    ):
-        copy = Path(folder, f"content.{kind}")
-        with open_binary(path) as source, copy.open("wb") as target:
-            shutil.copyfileobj(source, target)
-        with parsing("SACC"):
-            return (sacc.Sacc.load_hdf5 if kind == "hdf5" else sacc.Sacc.load_fits)(str(copy))
-
-
-def _sources(content: Any) -> list[str]:
-    """The names of the source tracers; the first is bin 1.
-
-    Siblings of the tracers with ξ± count too, so that cutting a bin does not renumber the rest.
-    """
-    used = {name for p in content.data if p.data_type in _STATISTICS for name in p.tracers}
-    if not used:
-        used = {
-            name
-            for name, tracer in content.tracers.items()
-            if tracer.quantity == "galaxy_shear" or re.match("src|source|wl|shear", name.lower())
-        }
-    lenses = {
-        name
-        for point in content.data
-        if point.data_type.startswith("galaxy_density")
-        for name in point.tracers
-    }
-    families = {re.sub(r"\d+", "0", name) for name in used}
-    siblings = {
-        name
-        for name, tracer in content.tracers.items()
-        if re.sub(r"\d+", "0", name) in families and tracer.quantity != "galaxy_density"
-    }
-    return sorted(map(str, used | (siblings - lenses)), key=natural_key)
-
-
-def _edges(tags: dict[str, Any]) -> tuple[float | None, float | None]:
-    window = tags.get("window")
-    if hasattr(window, "min") and hasattr(window, "max"):
-        return window.min, window.max  # type: ignore[union-attr]
-    return tags.get("theta_min"), tags.get("theta_max")
+    windows, numbers = windows_of(data)
+    series: dict[tuple[Any, ...], list[int]] = {}
+    for index in np.flatnonzero(numbers):
+        key = data.statistic[index], data.bin1[index], data.bin2[index]
+        series.setdefault(key, []).append(index)
+    tags: list[dict[str, Any]] = [{} for _ in range(len(data))]
+    made: dict[tuple[int, ...], Any] = {}
+    for indices in series.values():
+        own = [windows[number - 1] for number in numbers[indices]]
+        columns: list[Array] = [window.weights for window in own]
+        for column, (index, window) in enumerate(zip(indices, own, strict=True)):
+            tags[index]["window_ind"] = column
+            if window.b_weights is not None:
+                tags[index][_B_COLUMN] = len(columns)
+                columns.append(window.b_weights)
+        size = max(map(len, columns))
+        matrix = np.column_stack([np.pad(column, (0, size - len(column))) for column in columns])
+        shared = made.setdefault(
+            tuple(numbers[indices]), sacc.BandpowerWindow(np.arange(size), matrix)
+        )
+        for index in indices:
+            tags[index]["window"] = shared
+    return tags

@@ -1,4 +1,4 @@
-"""One file of TreeCorr's GGCorrelation, or a table like it: ξ+ and ξ− of one pair of bins."""
+"""The output of TreeCorr's GG, NG or NN correlation, or a table like it: one pair of bins."""
 
 import math
 import re
@@ -9,18 +9,20 @@ import numpy as np
 
 from ..._errors import InputError
 from ..._survey import ARCMIN
+from ..._survey.statistics import XI
 from ..._types import Array
-from ..detect import file_format
-from ..text_tables import Table, read_table
+from ..text_tables import Table
 from ..units import arcmin_per_unit
 from .columns import CENTRE_KINDS, Columns
 from .grids import Grid, infer
 from .matrices import read_matrix
+from .raw_points import unknown
 
 _SETTING = re.compile(r"(\w+)'?\s*[:=]\s*(?:np\.\w+\()?['(\[]?([\w.+-]+)")
 _SECTION = re.compile(r"\s*(?:\w+_pp_\d+|cov)\s*")
 # Arcs exceed chords by less than this share below 168′, where the round limits are then kept.
 _NEGLIGIBLE = 1e-4
+_VALUES = (XI, ("gammat",), ("wtheta",))
 _UNCHANGED = "Give TreeCorr's output unchanged."
 
 
@@ -29,14 +31,18 @@ class Measurement:
     """The rows of one file, by ascending angle.
 
     ``nominal`` has the edges in arcmin as TreeCorr was given them, with shape (n, 2); bins of no
-    width could not be inferred. ``xi`` and ``variances`` have the columns ξ+ and ξ−.
+    width could not be inferred. ``xi`` and ``variances`` have a column for each of ``statistics``.
+    ``weight`` is each row's share in a wider bin, and ``means`` its mean separation, or NaN.
     """
 
+    statistics: tuple[str, ...]
     nominal: Array
     chords: bool
     xi: Array
     variances: Array | None
     counts: dict[str, Array]
+    weight: Array | None
+    means: Array
     settings: dict[str, str]
     unit_assumed: bool
     grid: Grid | None
@@ -47,28 +53,33 @@ class Measurement:
             return nominal
         return np.minimum(2 * np.arcsin(np.minimum(nominal * ARCMIN / 2, 1)) / ARCMIN, 10800)
 
-    @property
-    def weight(self) -> Array | None:
-        return self.counts.get("weight", self.counts.get("npairs"))
-
 
 def pair_columns(table: Table) -> Columns | None:
     """The columns of a table of one pair of bins, without the sections that follow it."""
     end = next((number for number, line in table.remarks if _SECTION.fullmatch(line)), math.inf)
     main = replace(table, rows=tuple(row for row in table.rows if row[0] < end))
     for columns in map(Columns.of, main.readings()):
-        if columns.has("xip", "xim") and not columns.has("bin1", "bin2"):
+        # Without randoms, NN has counts alone. It is taken here so that its refusal says so.
+        known = statistics_of(columns) or {"dd", "npairs"} <= set(columns.names)
+        if known and not columns.has("bin1", "bin2"):
             return columns if columns.angles else None
     return None
 
 
-def read_measurement(path: Path, theta_unit: str | None) -> Measurement:
-    columns = None if file_format(path) == "sacc" else pair_columns(read_table(path))
-    if columns is None:
-        raise InputError(
-            "It is not a TreeCorr table, with the columns r_nom, xip, xim and weight. Only those "
-            "come one file a pair; give any other data file alone."
-        )
+def statistics_of(columns: Columns) -> tuple[str, ...]:
+    """Those that a table of one pair holds."""
+    return next((names for names in _VALUES if _value_roles(columns, names)), ())
+
+
+def _value_roles(columns: Columns, statistics: tuple[str, ...]) -> list[str]:
+    if columns.has(*statistics):
+        return list(statistics)
+    return ["value"] * (statistics == ("wtheta",) and columns.has("value", "random_pairs"))
+
+
+def read_measurement(columns: Columns, theta_unit: str | None) -> Measurement:
+    statistics = statistics_of(columns)
+    roles = _value_roles(columns, statistics)
     settings = dict(_SETTING.findall(" ".join(columns.table.preamble).lower()))
     _check_settings(settings, theta_unit)
     units = [columns.angle_unit(role, theta_unit) for role in columns.angles]
@@ -90,13 +101,24 @@ def read_measurement(path: Path, theta_unit: str | None) -> Measurement:
     else:
         chords = False
     chords &= (nominal.max() * ARCMIN) ** 2 / 24 > _NEGLIGIBLE
-    variances = columns.variances(["xip", "xim"])
+    variances = columns.variances(roles)
+    counts = {name: column[order] for name, column in columns.counts().items()}
+    weight = counts.get("weight", counts.get("npairs"))
+    if columns.has("random_pairs"):  # the estimator of w(θ) divides by these
+        weight = columns.numbers("random_pairs")[order]
+    means = unknown(len(order))
+    if role := next(filter(columns.has, ("mean", "centre")), None):
+        unit = columns.angle_unit(role, theta_unit) or default
+        means = columns.numbers(role, blanks=True)[order] * arcmin_per_unit(unit, theta_unit)
     found = Measurement(
+        statistics,
         nominal,
         chords,
-        columns.measured(["xip", "xim"])[order],
+        columns.measured(roles)[order],
         None if variances is None else variances[order],
-        {name: column[order] for name, column in columns.counts().items()},
+        counts,
+        weight,
+        means,
         settings,
         not any([*units, default, theta_unit]),
         grid,
@@ -109,7 +131,7 @@ def read_measurement(path: Path, theta_unit: str | None) -> Measurement:
 
 
 def own_covariance(path: Path, found: Measurement) -> Array | None:
-    """The matrix that ``write_cov`` adds to a file: of ξ+, and then ξ−."""
+    """The matrix that ``write_cov`` adds to a file. That of ξ+ comes before ξ−."""
     if "cov_shape" not in found.settings:
         return None
     matrix = read_matrix(path, [found.xi.size])
@@ -118,11 +140,11 @@ def own_covariance(path: Path, found: Measurement) -> Array | None:
 
 
 def _check_settings(settings: dict[str, str], theta_unit: str | None) -> None:
-    """Refuse what has the columns of ξ±(θ), but is something else."""
-    if re.fullmatch(r"[nkzvtq]{2}", settings.get("corr", "")):
+    """Refuse what has the columns of our statistics, but is something else."""
+    if re.fullmatch(r"(?!nn)[nkzvtq]{2}|kg", settings.get("corr", "")):
         raise InputError(
-            f"It holds TreeCorr's {settings['corr'].upper()}Correlation, which is not of shears. "
-            "Give a GGCorrelation."
+            f"It holds TreeCorr's {settings['corr'].upper()}Correlation, which is not of shears "
+            "or galaxy counts. Give a GGCorrelation, NGCorrelation or NNCorrelation."
         )
     if settings.get("bin_type") == "twod":
         raise InputError("Its bins are cells of a plane (TwoD). Measure with Log or Linear bins.")

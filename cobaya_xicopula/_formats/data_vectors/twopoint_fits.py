@@ -1,174 +1,153 @@
-"""The 2pt FITS format of CosmoSIS, in which KiDS and DES publish."""
+"""Reading the 2pt FITS format of CosmoSIS, in which KiDS and DES publish."""
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from astropy.io import fits
 
 from ..._errors import InputError
-from ..._survey import DataVector, RedshiftDistribution
+from ..._survey import STATISTICS, Window
+from ..._survey.statistics import XI
 from ..._types import Array
 from ..detect import column_names, open_fits
-from ..redshifts.common_grid import nz_columns
-from ..text_lines import statistic_named
+from ..statistic_names import chosen, statistic_named
 from ..units import angle_scale
-from .raw_points import Points
+from .filter_columns import DETAILS, takes_windows
+from .raw_points import Points, unknown
+from .twopoint_tables import (
+    covariance_image,
+    data_tables,
+    float_column,
+    kernel,
+    sides,
+    statistic_of,
+    table_of,
+)
+from .twopoint_writer import WINDOWS
 
-_QUANTITY = {"xip": "G+R", "xim": "G-R"}
 _COUNTS = {"npair": "npairs", "npairs": "npairs"}
 _CENTRE = ("ang", "angle", "theta")
 _LOWER = ("anglemin", "angle_min", "angmin", "ang_min", "theta_min")
 _UPPER = ("anglemax", "angle_max", "angmax", "ang_max", "theta_max")
 
 
-def read_points(path: Path, theta_unit: str | None) -> Points:
-    """ξ± and their block of the covariance; other statistics are passed over."""
+def read_points(path: Path, asked: Sequence[str] | None, theta_unit: str | None) -> Points:
+    """The chosen statistics and their block of the covariance. The others are not looked at."""
     with open_fits(path) as hdus:
-        tables = [hdu for hdu in hdus if {"bin1", "bin2", "value"} <= set(column_names(hdu))]
-        shear = shear_tables(tables)
-        if not shear:
+        tables = data_tables(hdus)
+        if not tables:
             raise InputError(
-                f"It has no ξ± extension among {[hdu.name for hdu in hdus]}. A 2pt file has "
-                "tables named xip and xim, with the columns BIN1, BIN2, VALUE and ANG."
+                f"It has no extension of data among {[hdu.name for hdu in hdus]}. A 2pt file has "
+                "tables such as xip and xim, with the columns BIN1, BIN2, VALUE and ANG."
             )
-        ends = np.cumsum([len(hdu.data) for hdu in tables])
-        rows = np.concatenate(
-            [ends[tables.index(hdu)] + np.arange(-len(hdu.data), 0) for hdu in shear.values()]
+        held = filter(None, map(statistic_of, tables))
+        names = chosen(held, asked, [hdu.name for hdu in tables if not statistic_of(hdu)])
+        found = {name: table_of(tables, name) for name in names}
+        found = dict(sorted(found.items(), key=lambda item: tables.index(item[1])))
+        _check_one_survey(found)
+        starts = np.cumsum([0, *(hdu.header["NAXIS2"] for hdu in tables)])
+        angular = [hdu for name, hdu in found.items() if STATISTICS[name].axis == "theta"]
+        angles = _Angles(path, angular, theta_unit)
+        points = Points.joined(
+            [
+                _table_points(hdus, hdu, name, angles, starts[tables.index(hdu)], starts[-1])
+                for name, hdu in found.items()
+            ]
         )
-        (centres, lower, upper), stated = _angles(path, list(shear.values()), theta_unit)
-        edges = None if lower is None or upper is None else np.column_stack([lower, upper])
-        if edges is not None and centres is not None and not np.any(edges > 0):
-            edges = None  # some writers fill the optional columns with zeros or NaN
-        bin1, bin2, values = (
-            np.concatenate([float_column(hdu, name) for hdu in shear.values()])
-            for name in ("bin1", "bin2", "value")
-        )
-        statistic = np.repeat(list(shear), [len(hdu.data) for hdu in shear.values()])
-        covariance = _covariance(hdus, list(shear.values()), rows, ends[-1])
-        counts = {
-            role: np.concatenate([float_column(hdu, name) for hdu in shear.values()])
-            for name, role in _COUNTS.items()
-            if all(name in column_names(hdu) for hdu in shear.values())
-        }
-    return Points(
-        statistic,
-        bin1,
-        bin2,
-        values,
-        centres,
-        edges,
-        rows,
-        ends[-1],
-        covariance,
-        unit_assumed=not stated and theta_unit is None,
-        counts=counts,
-    )
+        covariance = _covariance(hdus, list(found.values()), points.rows, starts[-1])
+    assumed = bool(angular) and not any(angles.scales) and theta_unit is None
+    return replace(points, covariance=covariance, unit_assumed=assumed)
 
 
 def is_plain_table(path: Path) -> bool:
     """Whether a FITS file is a table of the text formats or of TreeCorr, and no 2pt file."""
     with open_fits(path) as hdus:
         tables = [hdu for hdu in hdus if column_names(hdu)]
-        if any(statistic_named(name) for hdu in tables for name in column_names(hdu)):
+        names = [name for hdu in tables for name in column_names(hdu)]
+        if any(statistic_named(name, as_column=True) for name in names):
             return True
-        if len(tables) != 1 or shear_tables(tables):
-            return False
-        return "statistic" in column_names(tables[0]) or "ang" not in column_names(tables[0])
+        if data_tables(hdus):
+            alone = len(tables) == 1 and not statistic_of(tables[0])
+            return alone and ("statistic" in names or "ang" not in names)
+        return "rr" in names or (len(tables) == 1 and "ang" not in names)
 
 
-def covariance_image(hdus: fits.HDUList) -> fits.ImageHDU | None:
-    """The extension that is marked or named as the covariance, or else the only square image."""
-    images = [hdu for hdu in hdus if hdu.is_image and len(hdu.shape) == 2]
-    for candidates in (
-        [hdu for hdu in images if hdu.name.upper() == "COVMAT"],
-        [hdu for hdu in images if hdu.header.get("COVDATA") or "COV" in hdu.name.upper()],
-        [hdu for hdu in images if hdu.shape[0] == hdu.shape[1]],
-    ):
-        if len(candidates) > 1:
-            raise InputError(
-                f"It has several covariances, {[hdu.name for hdu in candidates]}. Name the one "
-                "to use COVMAT."
-            )
-        if candidates:
-            return candidates[0]
-    return None
+class _Angles:
+    """Columns of angles in arcmin. One without a unit takes that of its neighbours."""
 
+    def __init__(self, path: Path, tables: list[fits.BinTableHDU], theta_unit: str | None) -> None:
+        self._path, self._tables, self._theta_unit = path, tables, theta_unit
+        self.scales: dict[str | None, float] = {}
 
-def write(path: Path, data: DataVector, nz: Sequence[RedshiftDistribution] | None) -> None:
-    hdus = fits.HDUList([fits.PrimaryHDU()])
-    present = [name for name in _QUANTITY if name in data.statistic]
-    if data.covariance is not None:
-        hdus.append(fits.ImageHDU(np.array(data.covariance), name="COVMAT"))
-        hdus[-1].header["COVDATA"] = True
-        for index, name in enumerate(present):
-            hdus[-1].header[f"STRT_{index}"] = int(np.argmax(data.statistic == name))
-            hdus[-1].header[f"NAME_{index}"] = name
-    hdus.extend(_data_table(data, name, len(nz) if nz else max(data.bins)) for name in present)
-    if nz:
-        hdus.append(_table(nz_columns(nz), {"EXTNAME": "nz_source", "NZDATA": True}))
-    hdus.writeto(path)
-
-
-def float_column(hdu: fits.BinTableHDU, name: str) -> Array:
-    return np.array(hdu.data[column_names(hdu)[name]], dtype=float)
-
-
-def shear_tables(tables: list[fits.BinTableHDU]) -> dict[str, fits.BinTableHDU]:
-    """The extensions of ξ+ and ξ−, in the order of the file."""
-    found = {}
-    for statistic, quantity in _QUANTITY.items():
-        named = [hdu for hdu in tables if statistic_named(_plain_name(hdu)) == statistic]
-        marked = [
-            hdu
-            for hdu in tables
-            if all(str(hdu.header.get(f"QUANT{i}")).upper() == quantity for i in (1, 2))
-            and not statistic_named(_plain_name(hdu))
+    def __call__(self, hdu: fits.BinTableHDU, names: tuple[str, ...]) -> Array:
+        """The column with one of these names, or NaN. Modes and multipoles stay as they are."""
+        name = next((name for name in names if name in column_names(hdu)), None)
+        if name is None:
+            return unknown(len(hdu.data))
+        if hdu not in self._tables:
+            return float_column(hdu, name)
+        units = [
+            table.columns[own].unit
+            for table in (hdu, *self._tables)
+            for other in (name, *_CENTRE, *_LOWER, *_UPPER)
+            if (own := column_names(table).get(other))
         ]
-        if len(candidates := named or marked) > 1:
-            raise InputError(
-                f"It has several {statistic} extensions, {[hdu.name for hdu in candidates]}. "
-                f"Name the one to use {statistic}."
+        if (unit := next(filter(None, units), None)) not in self.scales:
+            self.scales[unit] = angle_scale(self._path, unit, self._theta_unit)
+        return float_column(hdu, name) * self.scales[unit]
+
+
+def _table_points(
+    hdus: fits.HDUList, hdu: fits.BinTableHDU, name: str, angles: _Angles, start: int, total: int
+) -> Points:
+    size, columns = len(hdu.data), column_names(hdu)
+    centres, lower, upper = (angles(hdu, own) for own in ((*_CENTRE, "ell"), _LOWER, _UPPER))
+    edges = np.column_stack([lower, upper])
+    details = {"ell_min": lower, "ell_max": upper} if takes_windows(name) else {}
+    details |= {k: float_column(hdu, f"xtra_{k}") for k in DETAILS if f"xtra_{k}" in columns}
+    # Some writers fill the optional columns with zeros.
+    if STATISTICS[name].axis != "theta" or not np.any(edges > 0):
+        edges = unknown(size, 2)
+    points = Points(
+        np.repeat(name, size),
+        *(float_column(hdu, f"bin{side}") for side in sides(hdu, name)),
+        values=float_column(hdu, "value"),
+        centres=centres,
+        edges=edges,
+        rows=start + np.arange(size),
+        file_rows=total,
+        details=details,
+        counts={role: float_column(hdu, own) for own, role in _COUNTS.items() if own in columns},
+    )
+    if "xtra_window" in columns:
+        numbers, rows = float_column(hdu, "xtra_window").astype(int), hdus[WINDOWS].data
+        for index in np.flatnonzero(numbers):
+            weights, b_weights = rows[numbers[index] - 1]
+            points.filters[index] = Window(
+                centres[index], weights, b_weights if len(b_weights) else None
             )
-        if candidates and len(candidates[0].data):
-            found[statistic] = candidates[0]
-    return dict(sorted(found.items(), key=lambda item: tables.index(item[1])))
+    return points
 
 
-def _plain_name(hdu: fits.BinTableHDU) -> str:
-    return re.sub(r"^(?:galaxy_)?shear_", "", hdu.name.lower())
-
-
-def _angles(
-    path: Path, tables: list[fits.BinTableHDU], theta_unit: str | None
-) -> tuple[list[Array | None], bool]:
-    """Centres, lower and upper edges in arcmin if all tables have them, and if a unit is stated."""
-    found = [[_angle(hdu, tables, names) for hdu in tables] for names in (_CENTRE, _LOWER, _UPPER)]
-    units = [part[1] for parts in found for part in parts if part]
-    scales = {unit: angle_scale(path, unit, theta_unit) for unit in set(units)}
-    columns = [[part[0] * scales[part[1]] for part in parts if part] for parts in found]
-    return [np.concatenate(c) if len(c) == len(tables) else None for c in columns], any(units)
-
-
-def _angle(
-    hdu: fits.BinTableHDU, tables: list[fits.BinTableHDU], names: tuple[str, ...]
-) -> tuple[Array, str | None] | None:
-    """The column with one of these names and its unit, which may be that of its neighbours."""
-    name = next((name for name in names if name in column_names(hdu)), None)
-    if name is None:
-        return None
-    units = [
-        table.columns[own].unit
-        for table in (hdu, *tables)
-        for other in (name, *_CENTRE, *_LOWER, *_UPPER)
-        if (own := column_names(table).get(other))
-    ]
-    return float_column(hdu, name), next(filter(None, units), None)
+def _check_one_survey(found: dict[str, fits.BinTableHDU]) -> None:
+    """Source bin 1 must be the same galaxies in every statistic."""
+    kernels = {
+        name: own
+        for name, hdu in found.items()
+        if not STATISTICS[name].has_lens and (own := kernel(hdu, 1))
+    }
+    if len(set(kernels.values())) > 1 and not set(kernels) <= set(XI):
+        raise InputError(
+            f"Its statistics are of different source galaxies: {kernels}. Give each survey a "
+            "likelihood of its own, with its own statistics."
+        )
 
 
 def _covariance(
-    hdus: fits.HDUList, shear: list[fits.BinTableHDU], rows: Array, file_rows: int
+    hdus: fits.HDUList, chosen: list[fits.BinTableHDU], rows: Array, file_rows: int
 ) -> Array | None:
     image = covariance_image(hdus)
     if image is None:
@@ -185,12 +164,12 @@ def _covariance(
         offsets = np.cumsum([0, *(lengths.get(name, 0) for name in starts)])
         starts = dict(zip(starts, offsets[:-1].tolist(), strict=True))
     if starts:
-        rows = np.concatenate([_block(hdu, starts, size) for hdu in shear])
+        rows = np.concatenate([_block(hdu, starts, size) for hdu in chosen])
     elif size == len(rows):
         rows = np.arange(size)
     if image.shape != (size, size) or not (starts or size in (len(rows), file_rows)):
         raise InputError(
-            f"Its covariance has shape {image.shape}, but there are {len(rows)} ξ± points among "
+            f"Its covariance has shape {image.shape}, but there are {len(rows)} points among "
             f"{file_rows} rows. Mark the blocks with the keywords NAME_i and STRT_i."
         )
     return np.asarray(image.data[np.ix_(rows, rows)], dtype=float)
@@ -198,7 +177,7 @@ def _covariance(
 
 def _block(hdu: fits.BinTableHDU, starts: dict[str, int], size: int) -> Array:
     """The rows of the covariance that belong to one extension."""
-    statistic = statistic_named(_plain_name(hdu))
+    statistic = statistic_named(hdu.name)
     aliases = [name for name in starts if statistic and statistic_named(name) == statistic]
     name = next((name for name in (hdu.name.lower(), *aliases) if name in starts), None)
     if name is None:
@@ -214,39 +193,3 @@ def _block(hdu: fits.BinTableHDU, starts: dict[str, int], size: int) -> Array:
             "points. Cut both alike, or correct the keywords STRT_i."
         )
     return np.arange(start, stop)
-
-
-def _table(columns: dict[str, Array], keywords: dict[str, object]) -> fits.BinTableHDU:
-    hdu = fits.BinTableHDU.from_columns(
-        [
-            fits.Column(
-                name,
-                "K" if array.dtype.kind == "i" else "D",
-                unit="arcmin" if name.lower() in (*_CENTRE, *_LOWER, *_UPPER) else None,
-                array=np.array(array),
-            )
-            for name, array in columns.items()
-        ]
-    )
-    hdu.header.update(keywords)
-    return hdu
-
-
-def _data_table(data: DataVector, statistic: str, n_bins: int) -> fits.BinTableHDU:
-    keep = data.statistic == statistic
-    angles, angular_bin = np.unique(data.theta_arcmin[keep], return_inverse=True)
-    columns = {
-        "BIN1": data.bin1[keep],
-        "BIN2": data.bin2[keep],
-        "ANGBIN": angular_bin,
-        "VALUE": data.values[keep],
-        "ANG": data.theta_arcmin[keep],
-        "ANGLEMIN": data.theta_min_arcmin[keep],
-        "ANGLEMAX": data.theta_max_arcmin[keep],
-    }
-    keywords = {"EXTNAME": statistic, "2PTDATA": True, "WINDOWS": "SAMPLE", "N_ANG": len(angles)}
-    for side in (1, 2):
-        keywords[f"QUANT{side}"] = _QUANTITY[statistic]
-        keywords[f"KERNEL_{side}"] = "nz_source"
-        keywords[f"N_ZBIN_{side}"] = n_bins
-    return _table(columns, keywords)

@@ -9,11 +9,11 @@ import numpy as np
 
 from ..._errors import InputError
 from ..._survey import RedshiftDistribution
-from ..data_vectors import sacc_file
+from ..data_vectors import sacc_tracers
 from ..detect import file_format
 from ..files import PathLike, atomic_output, input_paths, reading
 from ..text_tables import read_table, write_table
-from . import twopoint_fits
+from . import euclid, twopoint_fits
 from .common_grid import common_grid, shared_cells
 from .grids import Columns, distributions
 from .tables import read_columns
@@ -25,30 +25,37 @@ _PLAUSIBLE_MEAN_Z = 0.05, 5.0
 
 
 def read_nz(
-    nz: Any, *, z_column: str = "auto", extension: str | None = None
+    nz: Any,
+    *,
+    z_column: str = "auto",
+    extension: str | None = None,
+    kind: str = "source",
+    statistic: str | None = None,
 ) -> tuple[RedshiftDistribution, ...]:
-    """The n(z) of every source bin, from one file, or from a list or glob of one file a bin.
+    """The n(z) of every bin of a ``kind``, from one file, or a list or glob of one file a bin.
 
-    ``z_column`` "start" takes a table's redshifts for the lower edges of a histogram. "centre"
-    takes its centres for samples of the density, also where it has edges, as CosmoSIS does. "auto"
-    follows the header. ``extension`` chooses among the n(z) of a 2pt FITS file.
+    ``kind`` is "source" or "lens". ``z_column`` "start" takes a table's redshifts for the lower
+    edges of a histogram. "centre" takes its centres for samples of the density, also where it has
+    edges, as CosmoSIS does. "auto" follows the header. Among the n(z) of a 2pt FITS file,
+    ``extension`` chooses, or else the table of ``statistic``.
     """
-    kind = "centre" if z_column == "center" else z_column
-    if kind not in ("auto", "start", "centre"):
-        raise InputError(f"nz_z_column is {z_column!r}. Choose auto, start or centre.")
-    files = input_paths(nz, "nz")
+    option = "lens_nz" if kind == "lens" else "nz"
+    meaning = "centre" if z_column == "center" else z_column
+    if meaning not in ("auto", "start", "centre"):
+        raise InputError(f"{option}_z_column is {z_column!r}. Choose auto, start or centre.")
+    files = input_paths(nz, option)
     found: list[RedshiftDistribution] = []
     for file in files:
         with reading(file):
-            tables = _read_file(file, extension)
+            tables = _read_file(file, extension, kind, statistic)
             if len(files) > 1 and (count := sum(table.values.shape[1] for table in tables)) > 1:
                 raise InputError(
-                    f"It holds {count} distributions, but nz lists one file a bin. Give "
+                    f"It holds {count} distributions, but {option} lists one file a bin. Give "
                     "this file alone, or keep only z and one density in it."
                 )
             for table in tables:
-                found += distributions(file, table, kind, first=len(found) + 1)
-    _warn_of_magnitudes(files, found)
+                found += distributions(file, table, meaning, len(found) + 1, f"{option}_z_column")
+    _warn_of_magnitudes(files, found, kind)
     return tuple(found)
 
 
@@ -66,24 +73,29 @@ def write_nz(path: PathLike, nz: Sequence[RedshiftDistribution], *, force: bool 
         write_table(temporary, f"{heading} {names}", rows)
 
 
-def _read_file(file: Path, extension: str | None) -> list[Columns]:
+def _read_file(file: Path, extension: str | None, kind: str, statistic: str | None) -> list[Columns]:
     form = file_format(file)
+    if form == "fits" and (rows := euclid.read_columns(file, extension)):
+        return [rows]
     if form == "fits" and twopoint_fits.is_twopoint(file):
-        return [twopoint_fits.read_columns(file, extension)]
+        return [twopoint_fits.read_columns(file, extension, kind, statistic)]
     if extension is not None:
-        raise InputError("nz_extension is set, but this is not a 2pt FITS file. Remove it.")
+        raise InputError(
+            f"{'lens_' * (kind == 'lens')}nz_extension is set, but this is not a 2pt FITS file. "
+            "Remove it."
+        )
     if form == "sacc":
-        return [Columns({"sample": z}, n[:, None]) for z, n in sacc_file.read_nz(file)]
-    return [read_columns(file, read_table(file))]
+        return [Columns({"sample": z}, n[:, None]) for z, n in sacc_tracers.read_nz(file, kind)]
+    return [read_columns(file, read_table(file), kind)]
 
 
-def _warn_of_magnitudes(files: list[Path], nz: list[RedshiftDistribution]) -> None:
+def _warn_of_magnitudes(files: list[Path], nz: list[RedshiftDistribution], kind: str) -> None:
     lowest, highest = _PLAUSIBLE_MEAN_Z
     for index, one in enumerate(nz):
         if not lowest < one.mean < highest:
             log.warning(
-                "%s: source bin %d has a mean redshift of %.3g, where surveys have 0.2 to 2. Check "
+                "%s: %s bin %d has a mean redshift of %.3g, where surveys have 0.2 to 2. Check "
                 "that the table has redshifts, and not distances or row numbers.",
-                *(files[index % len(files)], index + 1, one.mean),
+                *(files[index % len(files)], kind, index + 1, one.mean),
             )
             return

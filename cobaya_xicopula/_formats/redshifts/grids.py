@@ -18,6 +18,9 @@ _ROUNDING = 0.11
 _LAST_DIGIT = 1.5e-3
 # The share of the galaxies that may be in doubt without a warning; C_ℓ moves by twice as much.
 _DOUBT = 0.005
+# A density below this share of its peak is a tail that has ended.
+_EMPTY = 1e-5
+_HARMLESS_SHIFT = 1e-3
 
 
 @dataclass(frozen=True)
@@ -26,7 +29,7 @@ class Columns:
 
     ``redshifts`` is keyed by role: "start", "centre", "end" and "width" of a cell, "edge" for one
     of its edges, "sample" for a point of the density, and "z" where the table does not say.
-    ``values`` has a column for each source bin. ``counted`` is whether they are galaxies in a cell
+    ``values`` has a column for each bin. ``counted`` is whether they are galaxies in a cell
     rather than per unit redshift, if the table says.
     """
 
@@ -35,16 +38,16 @@ class Columns:
     counted: bool | None = None
 
 
-def distributions(file: Path, table: Columns, kind: str, first: int) -> list[RedshiftDistribution]:
-    """The n(z) of the source bins from ``first`` on. ``kind`` is the option nz_z_column."""
+def distributions(file: Path, table: Columns, kind: str, first: int, option: str) -> list[RedshiftDistribution]:
+    """The n(z) of the bins from ``first`` on. ``kind`` is the value of the z_column ``option``."""
     redshifts, values = _in_order(table)
-    redshifts = _with_roles(file, redshifts, values, kind)
+    redshifts = _with_roles(file, redshifts, values, kind, option)
     bounds = _bounds(redshifts)
     if len(values) > 2 and "start" in redshifts and np.isnan(values[-1]).all():
         # The last row has the closing edge alone.
         assert bounds is not None
         bounds, values = (bounds[0][:-1], bounds[1][:-1]), values[:-1]
-    cells = None if bounds is None or kind == "centre" else _cells(file, *bounds)
+    cells = None if bounds is None or kind == "centre" else _cells(file, *bounds, option)
     if cells is None:
         z = next((redshifts[role] for role in ("sample", "centre", "z") if role in redshifts), None)
         grid = np.mean(bounds, axis=0) if z is None else z  # type: ignore[arg-type]
@@ -64,7 +67,7 @@ def distributions(file: Path, table: Columns, kind: str, first: int) -> list[Red
         except InputError as error:
             raise InputError(f"Bin {label}: {error}") from None
     if kind == "auto" and set(redshifts) == {"centre"}:
-        _warn_of_open_ends(file, found)
+        _warn_of_open_ends(file, found, option)
     return found
 
 
@@ -75,31 +78,45 @@ def _in_order(table: Columns) -> tuple[dict[str, Array], Array]:
 
 
 def _with_roles(
-    file: Path, redshifts: dict[str, Array], values: Array, kind: str
+    file: Path, redshifts: dict[str, Array], values: Array, kind: str, option: str
 ) -> dict[str, Array]:
     """Settle the meaning of a lone column of redshifts, between the option and the header."""
     places = {role: z for role, z in redshifts.items() if role != "width"}
     if len(places) > 1:
         if kind == "start":
             raise InputError(
-                "It has several redshift columns, which fix the bins. Remove nz_z_column."
+                f"It has several redshift columns, which fix the bins. Remove {option}."
             )
         return {"start" if role == "edge" else role: z for role, z in redshifts.items()}
     ((stated, z),) = places.items()
     role = stated if kind == "auto" else kind
     if role == "edge":
         role = _side_of_edges(file, z, values)
+    elif role == "z" and _starts_occupied(z, values):
+        log.warning(
+            "%s has galaxies in its row z = %g, as a histogram of lower edges has and a sampled "
+            "density has not. Its redshifts are taken as samples. If they are lower edges, every "
+            "galaxy is %.3g too near: set %s: start. Otherwise set %s: centre.",
+            *(file, z[0], (z[1] - z[0]) / 2, option, option),
+        )
     elif role == "z":
         log.info(
             "%s: the redshifts are taken as bin centres or sample points. If they are bin "
-            "starts, set nz_z_column: start.",
-            file,
+            "starts, set %s: start.",
+            *(file, option),
         )
     elif kind == "auto" and role in ("start", "end"):
         log.info("%s: the header says that the redshifts are bin %ss.", file, role)
     elif stated not in ("z", "sample", role) and (stated, role) != ("edge", "start"):
-        log.warning("%s: the header says bin %ss, but nz_z_column: %s is used.", file, stated, kind)
+        log.warning("%s: the header says bin %ss, but %s: %s is used.", file, stated, option, kind)
     return {role if name == stated else name: column for name, column in redshifts.items()}
+
+
+def _starts_occupied(z: Array, values: Array) -> bool:
+    """Whether there are galaxies at z = 0, in rows far enough apart for half of one to matter."""
+    step = z[1] - z[0]
+    occupied = np.any(values[0] > _EMPTY * values.max(axis=0))
+    return bool(occupied and z[0] < _ROUNDING * step and step > 2 * _HARMLESS_SHIFT)
 
 
 def _side_of_edges(file: Path, edges: Array, values: Array) -> str:
@@ -141,7 +158,7 @@ def _bounds(redshifts: dict[str, Array]) -> tuple[Array, Array] | None:
     return None if centre is None or width is None else (centre - width / 2, centre + width / 2)
 
 
-def _cells(file: Path, start: Array, end: Array) -> tuple[Array, Array] | None:
+def _cells(file: Path, start: Array, end: Array, option: str) -> tuple[Array, Array] | None:
     """The edges, with an empty cell in each gap between rows, and the cell of each row."""
     widths = end - start
     gaps = start[1:] - end[:-1]
@@ -150,8 +167,8 @@ def _cells(file: Path, start: Array, end: Array) -> tuple[Array, Array] | None:
         if np.all(np.diff(start + end) > 0):  # or else the redshifts themselves are refused
             log.warning(
                 "%s: its redshift bins overlap or have no width, so it is read as samples at "
-                "their centres. Correct the edges, or set nz_z_column: centre.",
-                file,
+                "their centres. Correct the edges, or set %s: centre.",
+                *(file, option),
             )
         return None
     edges = np.sort(np.r_[start, end[:-1][gaps > np.minimum(slack, _LAST_DIGIT)], end[-1]])
@@ -185,7 +202,7 @@ def _widths_around(z: Array) -> Array:
     return np.ones(len(z)) if even or not np.all(widths > 0) else widths
 
 
-def _warn_of_open_ends(file: Path, found: list[RedshiftDistribution]) -> None:
+def _warn_of_open_ends(file: Path, found: list[RedshiftDistribution], option: str) -> None:
     """Centres alone are samples. Say so where they would hold more galaxies as a histogram."""
     z = found[0].z
     halves = np.array([min(z[0], (z[1] - z[0]) / 2), (z[-1] - z[-2]) / 2])
@@ -194,6 +211,6 @@ def _warn_of_open_ends(file: Path, found: list[RedshiftDistribution]) -> None:
         log.warning(
             "%s has the centres of its bins but no edges, so the n(z) stops at the first and the "
             "last centre. The outer halves of those bins would hold %.1f%% of the galaxies. To "
-            "keep them, add the columns z_low and z_high; or else set nz_z_column: centre.",
-            *(file, 100 * lost),
+            "keep them, add the columns z_low and z_high; or else set %s: centre.",
+            *(file, 100 * lost, option),
         )

@@ -1,4 +1,4 @@
-"""Which columns of a table hold redshifts, and which the source bins."""
+"""Which columns of a table hold redshifts, and which the tomographic bins."""
 
 import logging
 import re
@@ -39,16 +39,18 @@ _NAMES = {
     "z": r"z|redshifts?|z_?(?:true|spec|phot|grid)",
 }
 _NO_REDSHIFT = re.compile(
-    r"(?:a|scale_factor|chi|(?:comoving_)?distance|(?:log|log10|ln)_?\(?(?:1\+)?z\)?|1\+z)"
+    r"(?:(?:tomo?_?)?bin_?(?:id|index|number)|a|scale_factor|chi"
+    r"|(?:comoving_)?distance|(?:log|log10|ln)_?\(?(?:1\+)?z\)?|1\+z)"
     r"(?:[\[(].*)?"
 )
 _NO_DENSITY = re.compile(r"(?:^|_)(?:err|error|sigma|std|var)(?:$|[_\d])|^(?:index|id|row)$")
 _SUM = re.compile(r"(?:^|_)(?:tot|total|all|sum|combined)$")
 _COUNTS = re.compile(r"count|n_?gal|n_?obj|number|frac|share")
+_KINDS = {"lens": re.compile(r"(?<![a-z])lens(?!ing|fit)"), "source": re.compile(r"source|src")}
 _DENSITY = re.compile(r"dens|dn_?/?d_?z|pdf")
 
 
-def read_columns(file: Path, table: Table) -> Columns:
+def read_columns(file: Path, table: Table, kind: str) -> Columns:
     """The columns of a table, by their names or else by their contents."""
     names = next((names for names in table.headers if any(map(_places, names))), None)
     readings = table.readings()
@@ -67,9 +69,9 @@ def read_columns(file: Path, table: Table) -> Columns:
         if sum(_role(name) == "edge" for name in names) == 2:
             start, end = (column for column, name in enumerate(names) if _role(name) == "edge")
             roles = {"start": start, "end": end}
-        columns = _density_columns(names)
+        columns = _density_columns(file, names, kind)
         if len(columns) > 1:
-            log.info("%s: the source bins are %s.", file, ", ".join(names[i] for i in columns))
+            log.info("%s: the %s bins are %s.", file, kind, ", ".join(names[i] for i in columns))
         if all(_DENSITY.search(names[column]) for column in columns):
             counted = False
         elif all(_COUNTS.search(names[column]) for column in columns):
@@ -77,7 +79,7 @@ def read_columns(file: Path, table: Table) -> Columns:
     if not columns or len(numbers) < 2:
         raise InputError(
             "An n(z) table needs a column of redshifts (bin starts or centres), then one column "
-            "a source bin, and at least two rows."
+            "a bin, and at least two rows."
         )
     first = min(column for role, column in roles.items() if role != "width")
     _check_redshift_column(numbers, first)
@@ -119,9 +121,15 @@ def _refuse_empty_columns(table: Table) -> None:
             )
 
 
-def _density_columns(names: list[str]) -> list[int]:
+def _density_columns(file: Path, names: list[str], kind: str) -> list[int]:
     columns = [i for i, name in enumerate(names) if not (_role(name) or _NO_DENSITY.search(name))]
     columns = [i for i in columns if not _SUM.search(names[i])] or columns
+    other = "source" if kind == "lens" else "lens"
+    foreign = [i for i in columns if _KINDS[other].search(names[i])]
+    if foreign and foreign == columns:
+        log.warning("%s: its columns are named as %s bins, but read as %s bins.", file, other, kind)
+    else:
+        columns = [i for i in columns if i not in foreign]
     if len({re.sub(r"\d+", "0", names[column]) for column in columns}) == 1:
         columns.sort(key=lambda column: natural_key(names[column]))
     return columns

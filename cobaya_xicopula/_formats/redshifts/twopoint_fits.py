@@ -9,8 +9,10 @@ from astropy.io import fits
 from scipy.integrate import trapezoid
 
 from ..._errors import InputError
+from ..._survey import STATISTICS
+from ..._survey.statistics import XI
 from ..._types import Array
-from ..data_vectors.twopoint_fits import float_column, shear_tables
+from ..data_vectors.twopoint_tables import data_tables, float_column, kernel, sides, statistic_of
 from ..detect import column_names, open_fits
 from .common_grid import edges_around
 from .grids import Columns
@@ -18,6 +20,7 @@ from .grids import Columns
 log = logging.getLogger("xicopula")
 
 _ROLES = {"z_low": "start", "z": "z", "z_mid": "centre", "z_high": "end"}
+_OF_LENSES = re.compile("(?<!cfht)lens(?!ing|fit)|pos|clust|maglim|redmagic")
 
 
 def is_twopoint(path: Path) -> bool:
@@ -27,10 +30,10 @@ def is_twopoint(path: Path) -> bool:
         return len(tables) != 1 or "value" in column_names(tables[0]) or _is_nz(tables[0])
 
 
-def read_columns(path: Path, extension: str | None) -> Columns:
-    """The n(z) of the sources that the file's ξ± refer to."""
+def read_columns(path: Path, extension: str | None, kind: str, statistic: str | None) -> Columns:
+    """The n(z) of the sources or lenses to which a statistic refers, by default the file's own."""
     with open_fits(path) as hdus:
-        hdu = _nz_table(path, hdus, extension)
+        hdu = _nz_table(path, hdus, extension, kind, statistic)
         names, columns = column_names(hdu), _nz_columns(hdu)
         if (
             sorted(columns) != list(range(min(columns), min(columns) + len(columns)))
@@ -72,30 +75,59 @@ def _is_nz(hdu: fits.BinTableHDU) -> bool:
     return bool({"z", "z_mid", "z_low"} & set(column_names(hdu)) and _nz_columns(hdu))
 
 
-def _nz_table(path: Path, hdus: fits.HDUList, extension: str | None) -> fits.BinTableHDU:
-    tables = list(filter(_is_nz, hdus))
-    names = [hdu.name.lower() for hdu in tables]
+def _nz_table(
+    path: Path, hdus: fits.HDUList, extension: str | None, kind: str, statistic: str | None
+) -> fits.BinTableHDU:
+    option = "lens_nz" if kind == "lens" else "nz"
+    tables = {hdu.name.lower(): hdu for hdu in reversed(list(filter(_is_nz, hdus)))}
+    names = list(reversed(tables))
     if not tables:
         raise InputError(
-            "It has no n(z) extension, with the columns Z_MID, BIN1, … Give nz another file."
+            f"It has no n(z) extension, with the columns Z_MID, BIN1, … Give {option} another file."
         )
+    users = _users(hdus, kind, statistic)
+    named = [name for name in names if bool(_OF_LENSES.search(name)) == (kind == "lens")]
+    kernels = [own for hdu, side in users[:1] if (own := kernel(hdu, side)) in tables]
     if extension is not None:
-        if str(extension).lower() not in names:
-            raise InputError(f"nz_extension is {extension!r}. Choose one of {names}.")
-        return tables[names.index(str(extension).lower())]
-    shear = list(shear_tables([hdu for hdu in hdus if "value" in column_names(hdu)]).values())
-    kernel = str(shear[0].header.get("KERNEL_1", "")).strip().lower() if shear else ""
-    if kernel in names:
-        return tables[names.index(kernel)]
-    sources = [hdu for hdu in tables if not re.search("lens|pos|clust", hdu.name.lower())]
-    if len(sources) > 1 and shear:
-        n_bins = max(float_column(hdu, "bin2").max() for hdu in shear)
-        n_bins = shear[0].header.get("N_ZBIN_1", n_bins)
-        sources = [hdu for hdu in sources if len(_nz_columns(hdu)) == n_bins]
-    if len(sources) != 1:
+        if (name := str(extension).lower()) not in names:
+            raise InputError(f"{option}_extension is {extension!r}. Choose one of {names}.")
+        if named and name not in named + kernels:
+            log.warning("%s: by its name, %s is not the n(z) of %s bins.", path, extension, kind)
+        return tables[name]
+    # γ_t may have its two kernels the wrong way round; a kind's own statistic cannot.
+    if kernels and (kernels[0] in named or not named or not _is_cross(users[0][0])):
+        return tables[kernels[0]]
+    if len(named) > 1 and users:
+        hdu, side = users[0]
+        highest = max(float_column(hdu, f"bin{side if _is_cross(hdu) else 2}"))
+        n_bins = hdu.header.get(f"N_ZBIN_{side}", highest)
+        named = [name for name in named if len(_nz_columns(tables[name])) == n_bins]
+    if len(named) != 1:
         raise InputError(
-            f"It does not say which n(z) is of the sources. Set nz_extension to one of {names}."
+            f"It does not say which n(z) is of the {'lenses' if kind == 'lens' else 'sources'}. "
+            f"Set {option}_extension to one of {names}, or give {option} another file."
         )
     if len(tables) > 1:
-        log.info("%s: the n(z) is taken from %s (see nz_extension).", path, sources[0].name)
-    return sources[0]
+        log.info(
+            "%s: the n(z) is taken from %s (see %s_extension).", path, tables[named[0]].name, option
+        )
+    return tables[named[0]]
+
+
+def _is_cross(hdu: fits.BinTableHDU) -> bool:
+    return STATISTICS[statistic_of(hdu) or ""].ordered
+
+
+def _users(
+    hdus: fits.HDUList, kind: str, statistic: str | None
+) -> list[tuple[fits.BinTableHDU, int]]:
+    """The tables of data that have bins of this kind, and on which side; the surest first."""
+    found = [
+        (hdu, side, name)
+        for hdu in data_tables(hdus)
+        if (name := statistic_of(hdu))
+        for side, own in zip(sides(hdu, name), STATISTICS[name].kinds, strict=True)
+        if own == kind
+    ]
+    found.sort(key=lambda one: (one[2] != statistic, one[2] not in XI, _is_cross(one[0])))
+    return [(hdu, side) for hdu, side, _ in found]
