@@ -8,13 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import InputError
-from .._survey import DataVector
+from .._survey import STATISTICS, DataVector
 from .._survey.scale_cuts import NOTHING, PipelineCuts
 from .data_vectors.sacc_tracers import Bins, load
-from .detect import file_format
+from .data_vectors.twopoint_tables import data_tables, statistic_of
+from .detect import column_names, file_format, open_fits
 from .files import PathLike, input_path, open_binary, reading
 from .statistic_names import is_unmodelled, statistic_named
 from .text_lines import decode_lines
+from .units import unit_in_arcmin
 
 log = logging.getLogger("xicopula")
 
@@ -27,12 +29,18 @@ _USUAL_SECTIONS = ("2pt_like", "sacc_like")
 
 
 def read_cosmosis_cuts(path: PathLike, data: DataVector, data_file: Any = None) -> PipelineCuts:
-    """The lines ``angle_range_*`` and ``cut_*``. In a SACC ``data_file`` they name tracers."""
+    """The lines ``angle_range_*`` and ``cut_*``.
+
+    They name the tracers of a SACC ``data_file``, and are in the angular unit of a 2pt FITS one.
+    """
     file = input_path(path, "scale_cuts")
     with reading(f"scale_cuts ({file})"):
         settings = _likelihood_section(_sections(file))
         ranges, dropped, unknown = {}, {}, []
-        tracers = _tracers(data_file) if any(map(_names_tracers, settings)) else {}
+        single = isinstance(data_file, str | os.PathLike) and Path(data_file).expanduser().is_file()
+        form = single and file_format(data_file := Path(data_file).expanduser())
+        tracers = _tracers(data_file) if form == "sacc" else {}
+        units = _units(data_file) if form == "fits" else {}
         for key, value in settings.items():
             if key in _SWITCHES or not (start := _CUT.match(key)):
                 continue
@@ -43,7 +51,7 @@ def read_cosmosis_cuts(path: PathLike, data: DataVector, data_file: Any = None) 
                 pairs = [pair] if pair else _pairs(key, value)
                 dropped |= {(statistic, *each): NOTHING for each in pairs}
             elif pair:
-                ranges[statistic, pair[0], pair[1]] = _limits(key, value)
+                ranges[statistic, pair[0], pair[1]] = _limits(key, value, units.get(statistic, 1))
             else:
                 unknown.append(key)
         cross, zeros = (settings.get(key, "").lower().startswith(("t", "y")) for key in _SWITCHES)
@@ -102,17 +110,19 @@ def _likelihood_section(sections: dict[str, dict[str, str]]) -> dict[str, str]:
     return {key: filled(value) for key, value in settings.items()}
 
 
-def _names_tracers(key: str) -> bool:
-    return bool(_CUT.match(key)) and "galaxy_" in key
+def _units(path: Path) -> dict[str, float]:
+    """The size in arcmin of the unit of each statistic's angles."""
+    with open_fits(path) as hdus:
+        return {
+            name: unit_in_arcmin(hdu.columns[column].unit or "") or 1
+            for hdu in data_tables(hdus)
+            if (name := statistic_of(hdu)) and (column := column_names(hdu).get("ang"))
+            if STATISTICS[name].axis == "theta"
+        }
 
 
-def _tracers(data_file: Any) -> dict[str, tuple[bool, int]]:
+def _tracers(path: Path) -> dict[str, tuple[bool, int]]:
     """For each tracer of a SACC file: whether it is of sources, and its bin."""
-    if not isinstance(data_file, str | os.PathLike):
-        return {}
-    path = Path(data_file).expanduser()
-    if not path.is_file() or file_format(path) != "sacc":
-        return {}
     return {
         name.lower(): (kind == "source", label)
         for kind, names in Bins(load(path)).names.items()
@@ -129,12 +139,12 @@ def _target(text: str, tracers: Mapping[str, tuple[bool, int]]) -> tuple[str, tu
     return (match[1], (int(match[2]), int(match[3]))) if match else (text, ())
 
 
-def _limits(key: str, value: str) -> tuple[float, float]:
+def _limits(key: str, value: str, unit: float) -> tuple[float, float]:
     try:
         low, high = map(float, value.split())
     except ValueError:
         raise InputError(f"{key} is {value!r}. Give the lowest and the highest angle.") from None
-    return low, high
+    return low * unit, high * unit
 
 
 def _pairs(key: str, value: str) -> list[tuple[int, ...]]:

@@ -81,10 +81,10 @@ def write_spectra(
 
 def _a_column_a_pair(table: Table) -> Table:
     """Turn a list with a row for each ℓ and pair of bins, as OneCovariance writes, into a table."""
-    for reading in table.readings():
-        if reading.width != 4 or any(map(reading.is_text, range(4))):
+    for candidate in table.readings():
+        if candidate.width != 4 or any(map(candidate.is_text, range(4))):
             continue
-        numbers = reading.numbers()
+        numbers = candidate.numbers()
         bins = np.sort(numbers[:, 1:3], axis=1)
         if not np.all((bins >= 1) & (bins % 1 == 0)):
             continue

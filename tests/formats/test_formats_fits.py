@@ -97,9 +97,9 @@ def test_2pt_layouts_give_one_vector(tmp_path, layout):
 @pytest.mark.parametrize(
     ("hdus", "message"),
     [
-        (lambda: [clustering()], "no ξ± extension"),
+        (lambda: [covariance(PLAIN)], "no extension of data"),
         (lambda: [*both(), shear("xip", "xi_plus")], "several xip extensions"),
-        (lambda: [*both(), covariance(AFTER_OTHERS)], "shape .* 30 ξ± points"),
+        (lambda: [*both(), covariance(AFTER_OTHERS)], "shape .* 30 points"),
         (lambda: [*both(), covariance(PLAIN, xip=0, xim=14)], "14 rows for XIP, which has 15"),
         (lambda: [*both(), covariance(PLAIN, xip=0, En=15)], "none for XIM"),
         (lambda: [*both(), covariance(PLAIN, "cov_a"), covariance(PLAIN, "cov_b")], "several cov"),
@@ -169,10 +169,10 @@ def test_sacc_with_shuffled_points_among_other_statistics(tmp_path, form, angles
     assert_power_laws(read_nz(tmp_path / "any.name"), [1, 2])
 
 
-def test_sacc_without_shear_correlations_says_what_it_holds(tmp_path):
+def test_sacc_of_b_modes_says_what_it_holds(tmp_path):
     content = sacc.Sacc()
     content.add_tracer("NZ", "src0", Z, Z)
-    content.add_data_point("galaxy_shear_cl_ee", ("src0", "src0"), 1e-9, ell=100)
+    content.add_data_point("galaxy_shear_cl_bb", ("src0", "src0"), 1e-9, ell=100)
     content.save_fits(str(tmp_path / "cl.sacc"))
-    with pytest.raises(InputError, match=r"holds \['galaxy_shear_cl_ee'\], but no"):
+    with pytest.raises(InputError, match="B modes .* passed over: galaxy_shear_cl_bb"):
         read_data(tmp_path / "cl.sacc")

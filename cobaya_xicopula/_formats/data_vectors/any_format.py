@@ -95,7 +95,9 @@ def read_pair_columns(
     """The bins and edges of the rows of ξ±, with such of npairs, weight and npairs_weighted as
     the file has. TreeCorr's rows come once, before any rebinning. Nothing is logged."""
     with _silenced(True):
-        name, points = _labelled_points(data, None, theta_edges_arcmin, theta_unit, data_source_bins)
+        name, points = _labelled_points(
+            data, None, theta_edges_arcmin, theta_unit, data_source_bins
+        )
     if points.statistic[0] not in XI:
         raise InputError(f"{name} holds no ξ±, and so no pairs of source galaxies.")
     edges = points.edges

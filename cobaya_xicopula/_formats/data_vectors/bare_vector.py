@@ -74,8 +74,8 @@ def read_points(
     n_lenses, spare = divmod(rest, (n_bins + 1) * n_angles)
     if spare and set(asked or ()) & set(_WITH_LENSES):
         raise InputError(
-            f"After the ξ± of {n_bins} source bins it has {rest} values, which are not γ_t of every "
-            "pair of a lens and a source bin, and w(θ) of every lens bin. Give a table with labels."
+            f"After the ξ± of {n_bins} source bins it has {rest} values, which are not γ_t of "
+            "every lens and source bin, and w(θ) of every lens bin. Give a table with labels."
         )
     held = (*XI, *(_WITH_LENSES if n_lenses and not spare else ()))
     labels = DataVector.blank(range(1, n_bins + 1), edges, held, lens_bins=range(1, n_lenses + 1))

@@ -98,7 +98,11 @@ class Columns:
     def rows(self, keep: Array) -> "Columns":
         """These columns in some of the rows, so that faults in the others do not count."""
         rows = tuple(self.table.rows[row] for row in keep)
-        return self if len(rows) == len(self.table.rows) else replace(self, table=replace(self.table, rows=rows))
+        return (
+            self
+            if len(rows) == len(self.table.rows)
+            else replace(self, table=replace(self.table, rows=rows))
+        )
 
     def measured(self, roles: Sequence[str]) -> Array:
         """Pure numbers with shape (rows, roles), in their plain unit, and NaN for a gap."""

@@ -22,10 +22,19 @@ ORDERS = ("rows", "statistic", "pair")
 
 # For each order: the keys that sort it, the slowest first, and its description.
 _ORDERS = {
-    "statistic": ("statistic low high angle", "all ξ+ and then all ξ− (covariance_order: statistic)"),
+    "statistic": (
+        "statistic low high angle",
+        "all ξ+ and then all ξ− (covariance_order: statistic)",
+    ),
     "pair": ("listed statistic angle", "pair by pair, ξ+ and then ξ− (covariance_order: pair)"),
-    "sorted pair": ("fields low high statistic angle", "pair by pair in ascending order, ξ+ and then ξ−"),
-    "listed": ("statistic listed angle", "all ξ+ and then all ξ−, with the pairs as data lists them"),
+    "sorted pair": (
+        "fields low high statistic angle",
+        "pair by pair in ascending order, ξ+ and then ξ−",
+    ),
+    "listed": (
+        "statistic listed angle",
+        "all ξ+ and then all ξ−, with the pairs as data lists them",
+    ),
     "point": ("listed angle statistic", "ξ+ and ξ− in turn for each angle"),
     "angle": ("statistic angle low high", "angle by angle"),
     "diagonal": ("statistic gap low angle", "with the pairs 1-1, 2-2, … first"),

@@ -176,14 +176,18 @@ def _in_file(kept: list[Points], parts: list[Points]) -> Points:
 
 def _array(hdu: fits.BinTableHDU) -> Array:
     """A result with its own axes. The table has those of ℓ first."""
-    axes = np.atleast_1d(ast.literal_eval(hdu.header["ELLAXIS"])) if "ELLAXIS" in hdu.header else [-1]
+    axes = (
+        np.atleast_1d(ast.literal_eval(hdu.header["ELLAXIS"])) if "ELLAXIS" in hdu.header else [-1]
+    )
     return np.moveaxis(float_column(hdu, "array"), range(len(axes)), list(axes))
 
 
 def _spectrum(match: re.Match[str], hdu: fits.BinTableHDU) -> Points:
     array = float_column(hdu, "array")
     if array[0].size > 4:
-        raise InputError("It holds mixing matrices. Give it as mixing_matrices, beside the spectra.")
+        raise InputError(
+            "It holds mixing matrices. Give it as mixing_matrices, beside the spectra."
+        )
     pair = [int(match[2]), int(match[3])][:: -1 if match[1] == "SHE-POS" else 1]
     values = array.reshape(len(array), -1)[:, 0]
     return _points(_SPECTRA[match[1]], pair, values, float_column(hdu, "ell"))

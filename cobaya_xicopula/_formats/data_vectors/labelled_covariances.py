@@ -85,7 +85,9 @@ def _observables(block: str) -> list[str] | None:
 
 def _one_covariance_list(table: Table) -> tuple[_Side, _Side, Array]:
     """The columns are obs, two scales, two samples, four bins, and the total before its terms."""
-    starts = [re.split(r'[\s,;|"]+', line.strip(' \t,;|"'), maxsplit=1)[0] for _, line in table.rows]
+    starts = [
+        re.split(r'[\s,;|"]+', line.strip(' \t,;|"'), maxsplit=1)[0] for _, line in table.rows
+    ]
     blocks = {block: _observables(block) for block in set(starts)}
     for block, names in blocks.items():
         # These blocks have the shear's scale and bins first, whatever their name says.

@@ -59,7 +59,14 @@ def _labelled(files: list[PairTable], bounds: list[Array], values: Array) -> Poi
     lengths, size = list(map(len, edges)), len(values)
     statistic, (first, second) = np.repeat(names, lengths), np.repeat(pairs, lengths, axis=0).T
     points = Points(
-        statistic, first, second, values, unknown(size), np.concatenate(edges), np.arange(size), size
+        statistic,
+        first,
+        second,
+        values,
+        unknown(size),
+        np.concatenate(edges),
+        np.arange(size),
+        size,
     )
     return replace(points, rows=sorted_rows(points, "statistic"), side_by_side=True)
 

@@ -207,7 +207,8 @@ def _points(
     units = {role: columns.angle_unit(role, theta_unit) for role in roles}
     scales = {unit: angle_scale(path, unit, theta_unit) for unit in set(units.values())}
     angles = {
-        role: columns.numbers(role, blanks=optional or role not in columns.angles)[rows] * scales[unit]
+        role: columns.numbers(role, blanks=optional or role not in columns.angles)[rows]
+        * scales[unit]
         for role, unit in units.items()
     }
     missing = unknown(len(values))

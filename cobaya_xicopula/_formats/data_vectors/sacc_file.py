@@ -108,7 +108,9 @@ def write(
 
 def _report(path: Path, bins: Bins, statistics: list[str], assumed: bool) -> None:
     kinds = dict.fromkeys(kind for name in statistics for kind in STATISTICS[name].kinds)
-    lists = [f"the {k} bins 1 to {len(bins.names[k])} are {', '.join(bins.names[k])}" for k in kinds]
+    lists = [
+        f"the {k} bins 1 to {len(bins.names[k])} are {', '.join(bins.names[k])}" for k in kinds
+    ]
     unit = " It states no angular unit: SACC's usual arcmin is assumed (see theta_unit)."
     log.info("%s: %s.%s", path, ", and ".join(lists), unit * assumed)
 

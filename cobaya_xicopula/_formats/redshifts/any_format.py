@@ -73,7 +73,9 @@ def write_nz(path: PathLike, nz: Sequence[RedshiftDistribution], *, force: bool 
         write_table(temporary, f"{heading} {names}", rows)
 
 
-def _read_file(file: Path, extension: str | None, kind: str, statistic: str | None) -> list[Columns]:
+def _read_file(
+    file: Path, extension: str | None, kind: str, statistic: str | None
+) -> list[Columns]:
     form = file_format(file)
     if form == "fits" and (rows := euclid.read_columns(file, extension)):
         return [rows]

@@ -38,7 +38,9 @@ class Columns:
     counted: bool | None = None
 
 
-def distributions(file: Path, table: Columns, kind: str, first: int, option: str) -> list[RedshiftDistribution]:
+def distributions(
+    file: Path, table: Columns, kind: str, first: int, option: str
+) -> list[RedshiftDistribution]:
     """The n(z) of the bins from ``first`` on. ``kind`` is the value of the z_column ``option``."""
     redshifts, values = _in_order(table)
     redshifts = _with_roles(file, redshifts, values, kind, option)

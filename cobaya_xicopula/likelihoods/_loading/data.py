@@ -1,34 +1,43 @@
 """The data vector, and its cuts."""
 
 import logging
+import os
 
 import numpy as np
 
 from ..._errors import InputError
 from ..._formats import read_data
-from ..._survey import DataVector, check_finite, select
+from ..._formats.cosmosis_cuts import read_cosmosis_cuts
+from ..._survey import STATISTICS, DataVector, check_finite, select
 from ..._types import Array
 from .values import Options
 
 READING = (
     *("theta_edges_arcmin", "theta_unit", "data_source_bins"),
     *("covariance_file", "covariance_order"),
+    *("cosebis", "bandpowers", "mixing_matrices"),
 )
-CUTS = ("statistics", "bins", "xip_range_arcmin", "xim_range_arcmin", "scale_cuts")
+CUTS = (
+    *("statistics", "bins", "lens_bins", "xip_range_arcmin", "xim_range_arcmin"),
+    *("ell_range", "cosebis", "scale_cuts"),
+)
 
 _log = logging.getLogger("xicopula")
 
 
 def load_uncut_data(options: Options) -> DataVector:
-    """The data vector as the file holds it."""
+    """The chosen statistics as the file holds them."""
     if options["data"] is None:
-        raise InputError("The option data is missing. Give the file that holds ξ±.")
-    return read_data(options["data"], **{name: options[name] for name in READING})
+        raise InputError("The option data is missing. Give the file that holds the measurements.")
+    return read_data(options["data"], **{name: options[name] for name in (*READING, "statistics")})
 
 
 def cut_data(whole: DataVector, options: Options) -> DataVector:
     """The data vector after cuts."""
-    data = select(whole, **{name: options[name] for name in CUTS})
+    cuts = {name: options[name] for name in CUTS}
+    if isinstance(ini := cuts["scale_cuts"], str | os.PathLike):
+        cuts["scale_cuts"] = read_cosmosis_cuts(ini, whole, options["data"])
+    data = select(whole, **cuts)
     check_finite(data)
     _log.info("Kept %d of %d points: %s.", len(data), len(whole), _describe(data))
     return data
@@ -43,10 +52,17 @@ def kept_bins(cl: Array, data: DataVector) -> Array:
 
 
 def _describe(data: DataVector) -> str:
-    ranges = [
-        f"{kept.sum()} of {name} from {data.theta_min_arcmin[kept].min():.4g}′ to "
-        f"{data.theta_max_arcmin[kept].max():.4g}′"
-        for name in ("xip", "xim")
-        if (kept := data.statistic == name).any()
-    ]
-    return f"{' and '.join(ranges)}, in the source bins {list(data.bins)}"
+    ranges = []
+    for name in data.statistics:
+        kept = data.statistic == name
+        low, high = data.position[kept].min(), data.position[kept].max()
+        extent = {
+            "theta": f"{data.theta_min_arcmin[kept].min():.4g}′ to "
+            f"{data.theta_max_arcmin[kept].max():.4g}′",
+            "mode": f"mode {low:g} to {high:g}",
+            "ell": f"ℓ = {low:.5g} to {high:.5g}",
+        }[STATISTICS[name].axis]
+        ranges.append(f"{kept.sum()} of {name} from {extent}")
+    kinds = {"source": data.bins, "lens": data.lens_bins}
+    bins = [f"the {kind} bins {list(own)}" for kind, own in kinds.items() if own]
+    return f"{' and '.join(ranges)}, in {' and '.join(bins)}"
