@@ -14,7 +14,8 @@ def register(subparsers: Any) -> None:
         """Write mock data: the mean, or a realisation.
 
         The mock has the points that the YAML keeps, at its reference point, with its likelihood's
-        covariance. For a survey without data, leave data out and give theta_edges_arcmin.
+        covariance. For a survey without data, leave data out, and give theta_edges_arcmin, cosebis
+        or bandpowers in the YAML, or --ell-edges.
         """,
         output=("FILE", "the file to write: .sacc or .hdf5 (SACC), .fits (2pt FITS) or .txt"),
     )
@@ -33,6 +34,13 @@ def register(subparsers: Any) -> None:
         "not resolve are normally distributed, given the others",
     )
     parser.add_argument(
+        "--ell-edges",
+        metavar="ELL",
+        type=whole_number(2),
+        nargs="+",
+        help="the edges of the bands of pseudo-spectra, for a survey without data",
+    )
+    parser.add_argument(
         "--format", choices=("sacc", "2pt", "text"), help="the format (default: from the suffix)"
     )
 
@@ -40,5 +48,6 @@ def register(subparsers: Any) -> None:
 def _run(args: argparse.Namespace) -> None:
     from ..studies import mock
 
-    options = {name: getattr(args, name) for name in ("draw", "seed", "nside", "format")}
+    names = ("draw", "seed", "nside", "ell_edges", "format")
+    options = {name: getattr(args, name) for name in names}
     mock(args.yaml, args.output, **options, **study_options(args))

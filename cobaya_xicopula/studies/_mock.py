@@ -2,7 +2,7 @@
 
 import logging
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,14 +11,13 @@ import numpy as np
 from .._distributions import Anchor, Distribution
 from .._errors import InputError
 from .._formats import write_data
-from .._formats.data_vectors.edges import edges_option
 from .._formats.files import output_path
 from .._survey import DataVector
 from .._types import Array
 from ._shared.analysis import Analysis, Source, describe_point
-from ._shared.inputs import Info, block_name, block_options, load_input
+from ._shared.blank_data import give_blank_data, lacks_data
+from ._shared.inputs import block_name, block_options, load_input
 from ._simulate import SimulationRequest, simulate_analysis
-from ._spectra import spectra
 
 _log = logging.getLogger("xicopula")
 
@@ -30,6 +29,7 @@ def mock(
     draw: str | None = None,
     seed: int | None = None,
     nside: int | None = None,
+    ell_edges: Sequence[int] | None = None,
     format: str | None = None,
     at: Mapping[str, float] | None = None,
     likelihood: str | None = None,
@@ -37,11 +37,14 @@ def mock(
 ) -> DataVector:
     """A mock of the points that the input keeps, with its likelihood's covariance.
 
+    Neither the values nor the covariance hold a point mass.
+
     Parameters
     ----------
     source
         The YAML file of ``cobaya-run``, or its dictionary. If its ``data`` is missing, or is
-        ``output`` and does not exist yet, ``theta_edges_arcmin`` gives the angular bins.
+        ``output`` and does not exist yet, the likelihood's options ``statistics``,
+        ``theta_edges_arcmin``, ``cosebis`` and ``bandpowers`` say which points to make.
     output
         The file to write, with the theory's n(z) if it has one.
     draw
@@ -49,6 +52,8 @@ def mock(
         non-Gaussian distribution. "gaussian" draws from a multivariate normal distribution.
     seed, nside
         The seed of a draw, by default 0, and the resolution of its maps, as in `simulate`.
+    ell_edges
+        The edges of the bands of pseudo-spectra, if there is no data file to take them from.
     format
         "sacc", "2pt" or "text". By default the suffix of ``output`` tells.
     at
@@ -68,8 +73,13 @@ def mock(
     info = load_input(source)
     name = block_name(info, likelihood)
     with tempfile.TemporaryDirectory() as scratch:
-        if _lacks_data(block_options(info, name), target):
-            _give_labels(info, name, Path(scratch, "labels.txt"))
+        if lacks_data(block_options(info, name), target):
+            give_blank_data(info, name, Path(scratch, "labels.txt"), ell_edges)
+        elif ell_edges is not None:
+            raise InputError(
+                "ell_edges has no effect, because the data file sets the bands. Leave it out, or "
+                "take data out of the input."
+            )
         analysis = Analysis(info, likelihood=name, at=at)
     analysis.move_to()
     distribution = analysis.without_point_mass()
@@ -90,8 +100,10 @@ def mock(
         *(describe_point(analysis.reference), analysis.likelihood.density.choice.covariance),
     )
     if target is not None:
+        theory = analysis.theory
+        lens_nz = theory.lens_distributions() if theory and data.lens_bins else None
         nz = analysis.redshift_distributions()
-        written = write_data(target, data, format=format, nz=nz, force=force)
+        written = write_data(target, data, format=format, nz=nz, lens_nz=lens_nz, force=force)
         _log.info("Wrote %s.", ", ".join(map(str, written)))
     return data
 
@@ -105,28 +117,6 @@ def _check_draw(draw: str | None, seed: int | None, nside: int | None) -> None:
         raise InputError(f"seed is {seed!r}. Give a whole number from 0.")
     if nside is not None and draw != "maps":
         raise InputError("nside is that of simulated maps. Leave it out, or add --draw maps.")
-
-
-def _lacks_data(options: Info, target: Path | None) -> bool:
-    data = options.get("data")
-    if target is not None and isinstance(data, str | Path) and not target.exists():
-        return Path(data).expanduser().resolve() == target.resolve()
-    return data is None
-
-
-def _give_labels(info: Info, name: str, path: Path) -> None:
-    """Point the likelihood at zeros for every pair of the theory's bins."""
-    edges = edges_option(block_options(info, name).get("theta_edges_arcmin"))
-    if edges is None:
-        raise InputError(
-            "There is no data file from which to take the angular bins. Give one as data, or "
-            "list the edges in theta_edges_arcmin."
-        )
-    count = spectra(info, ell_max=100, likelihood=name)[1].shape[1]
-    write_data(path, DataVector.blank(range(1, count + 1), edges))
-    changes: Info = {"data": str(path), "covariance": "computed"}
-    changes |= dict.fromkeys(("covariance_file", "covariance_order", "data_source_bins"))
-    info["likelihood"][name] = {**info["likelihood"][name], **changes, "fiducial_spectra": None}
 
 
 def _normal(mean: Array, cov: Array, seed: int) -> Array:

@@ -17,9 +17,9 @@ from .._spectra import valid_part
 from .._spectra.interpolation import table_multipoles
 from .._types import Array
 from ..likelihoods._loading.additive import additive_parameters
-from ..theories import ShearSpectra
+from ..theories import ShearSpectra, SpectraTheory
 from ._shared.analysis import Pipeline
-from ._shared.inputs import Source, block_name, block_options, load_input, with_blocks
+from ._shared.inputs import Info, Source, block_name, block_options, load_input, with_blocks
 
 _EVERY_MULTIPOLE_TO = 30
 _PER_DECADE = 50
@@ -79,14 +79,8 @@ def spectra(
     ell = np.union1d(np.arange(2, _EVERY_MULTIPOLE_TO), sparse)
 
     info = load_input(source)
-    name = block_name(info, likelihood)
-    options = block_options(info, name)
-    survey = options.get("survey")
+    pipeline, survey = _theory_alone(info, block_name(info, likelihood), ell_max, at)
     product = product_name(survey)
-    listener = {"external": _Listener, "product": product, "ell_max": int(ell_max)}
-    additive = additive_parameters(options.get("additive_terms"))
-    listener["unused"] = [parameter_prefix(survey) + parameter for parameter in additive]
-    pipeline = Pipeline(with_blocks(info, name, {"spectra": listener}), at=at)
     pipeline.loglikes()
     provider = pipeline.model.provider
     theory = provider_of(provider, product)
@@ -101,6 +95,27 @@ def spectra(
     if output is not None:
         write_spectra(output, ell, cl, force=force)
     return ell, cl
+
+
+def bin_counts(info: Info, name: str) -> tuple[int, int]:
+    """The numbers of lens and of source bins in the theory of the likelihood ``name``."""
+    pipeline, survey = _theory_alone(info, name, _EVERY_MULTIPOLE_TO, None)
+    theory = provider_of(pipeline.model.provider, product_name(survey))
+    if isinstance(theory, SpectraTheory):
+        return theory.n_lenses, theory.n_bins
+    return 0, spectra(info, ell_max=100, likelihood=name)[1].shape[1]
+
+
+def _theory_alone(
+    info: Info, name: str, ell_max: int, at: Mapping[str, float] | None
+) -> tuple[Pipeline, str | None]:
+    """The model without the likelihood ``name``, and the name of that likelihood's survey."""
+    options = block_options(info, name)
+    survey = options.get("survey")
+    listener = {"external": _Listener, "product": product_name(survey), "ell_max": int(ell_max)}
+    additive = additive_parameters(options.get("additive_terms"))
+    listener["unused"] = [parameter_prefix(survey) + parameter for parameter in additive]
+    return Pipeline(with_blocks(info, name, {"spectra": listener}), at=at), survey
 
 
 def _for_a_table(cl: Array, ell: Array, theory: object) -> Array:

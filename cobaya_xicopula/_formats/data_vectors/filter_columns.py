@@ -6,6 +6,7 @@ and what it does not record comes from the options ``cosebis`` and ``bandpowers`
 
 import logging
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -58,6 +59,26 @@ def point_filters(points: Points, options: Mapping[str, Any], name: str) -> Arra
             *(name, ", ".join(dict.fromkeys(points.statistic[lacking]))),
         )
     return filters
+
+
+def filters_of_option(statistic: str, value: Any) -> list[Filter]:
+    """The filters that the option ``cosebis`` or ``bandpowers`` describes without any file."""
+    option, (keys, form) = _option(statistic, value), _OPTIONS[statistic]
+    if missing := [key for key in keys if option.get(key) is None]:
+        raise InputError(
+            f"Without a data file, {statistic} need their {missing[0]}. Set the option "
+            f"{statistic}: {form}."
+        )
+
+    def numbers(key: str, size: int | None) -> list[float]:
+        return np.asarray(_numbers(statistic, option, key, size)).tolist()
+
+    lower, upper = numbers("range_arcmin", 2)
+    if statistic == "cosebis":
+        highest = max([1, *numbers("modes", np.size(option["modes"]) or 1)])
+        return [Cosebi(mode, lower, upper) for mode in range(1, int(highest) + 1)]
+    (width,) = numbers("apodisation", 1)
+    return [BandPower(a, b, lower, upper, width) for a, b in pairwise(numbers("ell_edges", None))]
 
 
 def columns_of(data: DataVector) -> dict[str, Array]:

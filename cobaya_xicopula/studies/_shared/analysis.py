@@ -14,7 +14,7 @@ from ..._model import Density
 from ..._survey import RedshiftDistribution
 from ..._types import Array
 from ...likelihoods._base import XiLikelihood
-from ...theories import ShearSpectra, SpectraTheory
+from ...theories import SpectraTheory
 from .inputs import Source, choose, load_input
 
 __all__ = ["Analysis", "Pipeline", "Source", "describe_point"]
@@ -126,10 +126,7 @@ class Analysis(Pipeline):
 
     def redshift_distributions(self) -> tuple[RedshiftDistribution, ...] | None:
         """The n(z) of all source bins, if this survey's theory has them."""
-        for theory in self.model.theory.values():
-            if isinstance(theory, ShearSpectra) and theory.survey == self.likelihood.survey:
-                return theory.redshift_distributions()
-        return None
+        return self.theory.redshift_distributions() if self.theory else None
 
     def density(self, kind: str, **changes: Any) -> Density:
         """The density "copula", "gaussian" or "joint", with some options changed."""
