@@ -52,7 +52,7 @@ plugins:
 
 nav:
   - Overview: index.md
-  - Published surveys: [tutorial.md, surveys.md, emulator.md, sampling.md]
+  - Published surveys: [tutorial.md, surveys.md, emulator.md, sampling.md, report.md]
   - Your own data: [own-survey.md, conventions.md, formats.md, footprints.md, covariance.md]
   - Choosing a density: [which-likelihood.md, paper.md]
   - Looking things up:

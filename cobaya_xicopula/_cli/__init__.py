@@ -14,7 +14,18 @@ from .._errors import EvaluationError, InputError
 
 # In the order of --help.
 _COMMANDS = (
-    *("init", "fetch", "info", "emulate", "verify", "compare", "spectra", "export", "mock"),
+    *(
+        "init",
+        "fetch",
+        "info",
+        "emulate",
+        "verify",
+        "report",
+        "compare",
+        "spectra",
+        "export",
+        "mock",
+    ),
     *("simulate", "validate", "thresholds", "precompute", "cache"),
 )
 _INTERRUPTED = 130

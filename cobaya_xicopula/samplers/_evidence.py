@@ -1,7 +1,7 @@
 """The evidence of a run: the normalisation of its prior, and the file that holds the result."""
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +11,7 @@ from scipy.special import logsumexp
 from scipy.stats import qmc
 
 from .._errors import InputError
-from .._formats.files import atomic_output
+from .._formats.files import atomic_output, parsing, reading
 from .._types import Array
 from ._cube import CubeMap
 
@@ -39,6 +39,15 @@ class Evidence:
     evaluations: int | None = None
     converged: bool = True
     note: str | None = None
+
+    @classmethod
+    def read(cls, path: Path) -> "Evidence":
+        """From our file or from PolyChord's."""
+        with reading(str(path)), parsing("an evidence"):
+            stated = yaml.safe_load(path.read_text(encoding="utf-8"))
+            known = {each.name: stated[each.name] for each in fields(cls) if each.name in stated}
+            known.update(logZ=float(stated["logZ"]), logZstd=float(stated["logZstd"]))
+            return cls(**known)
 
     def write(self, path: Path) -> None:
         header = "# logZ is the natural logarithm of the evidence, for the normalised prior.\n"

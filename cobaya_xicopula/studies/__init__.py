@@ -10,6 +10,7 @@ from ._info import info
 from ._init import init
 from ._mock import mock
 from ._precompute import precompute
+from ._report import report
 from ._simulate import simulate
 from ._spectra import spectra
 from ._thresholds import thresholds
@@ -28,6 +29,7 @@ __all__ = [
     "load_simulations",
     "mock",
     "precompute",
+    "report",
     "simulate",
     "spectra",
     "thresholds",

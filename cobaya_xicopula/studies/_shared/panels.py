@@ -19,13 +19,18 @@ _POWERS = {-1: "⁻¹", 1: "", 2: "²"}
 _PANELS_IN_A_ROW = 5
 
 
-def plotting_scale(data: DataVector, size: Array, statistic: str) -> tuple[Array, str]:
-    """The factors that bring points of about this ``size`` near 1, and the label of the product."""
+def plotting_scale(
+    data: DataVector, size: Array, statistic: str, at: Array | None = None
+) -> tuple[Array, str]:
+    """The factors that bring points of about this ``size`` near 1, and the label of the product.
+
+    They are given at the positions ``at``, or else at those of the data.
+    """
     own, position = data.statistic == statistic, data.position
     axis = STATISTICS[statistic].axis
     power = {"theta": 1, "mode": 0, "ell": _flattening_power(position[own], size[own])}[axis]
     exponent = int(np.floor(np.log10((size * position**power)[own].max())))
-    scale = position**power / 10.0**exponent
+    scale = (position if at is None else at) ** power / 10.0**exponent
     name, unit = _AXES[axis]
     factor = f"{name}{_POWERS[power]} " if power else ""
     label = f"{factor}{symbol(statistic)} / $10^{{{exponent}}}$ {unit}"

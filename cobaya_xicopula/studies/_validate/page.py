@@ -4,20 +4,11 @@ from base64 import b64encode
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 
+from .._shared.page import STYLE
 from .assessment import LIKELIHOODS, Assessment
 from .checks import FIT_MEASURES, Check
 from .verdict import MEASURE_NAMES, SHARES, TITLES, number, verdict
 
-_STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 66rem;
-  margin: 2rem auto; padding: 0 1rem }
-h2 { margin-top: 2.5rem } img { max-width: 100%; margin: 1rem 0 }
-table { border-collapse: collapse; margin: 1rem 0 } caption { text-align: left; font-weight: bold }
-th, td { text-align: left; vertical-align: top; padding: .3rem .8rem;
-  border-bottom: 1px solid #ccc }
-td { overflow-wrap: break-word }
-.pass { background: #d9f0e3 } .fail { background: #f9d9cf } .undecided { background: #fdf2cc }
-"""
 _MARKS = {"pass": " ✓", "fail": " ✗", "undecided": " ?", "information": ""}
 _RULE = (
     "A measure passes (✓) if it lies two Monte Carlo errors inside its tolerance, and fails (✗) if "
@@ -124,7 +115,7 @@ def render_page(
     parts = [
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        f"{_tag('title', title)}<style>{_STYLE}</style></head><body>",
+        f"{_tag('title', title)}<style>{STYLE}</style></head><body>",
         *(_tag("h1", title), _tag("h2", "Verdict"), _verdicts(assessment), _tag("p", _RULE)),
         _tag("h2", "What was simulated"),
         _table([_tag("th", name), _tag("td", text)] for name, text in set_up.items()),
