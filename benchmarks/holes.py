@@ -19,7 +19,7 @@ import numpy as np
 from honesty import cobaya_input
 from setups import rectangle, small_model, toy_spectra
 
-from cobaya_xicopula._coupling.kernels import Kernel
+from cobaya_xicopula._coupling.estimators import kernel_of
 from cobaya_xicopula._coupling.mask import Mask
 from cobaya_xicopula._coupling.transforms import Rings
 from cobaya_xicopula._spectra import interpolate_spectra
@@ -33,7 +33,9 @@ class Probes:
     def __init__(self, model, cl, nside, lmax):
         self.model, self.cl, self.lmax = model, cl, lmax
         mask = Mask(model.survey.footprint.weights, "coverage", sampled=False)
-        self.kernels = np.array([Kernel(a, mask).weights[: lmax + 1] for a in model.recipe.angles])
+        self.kernels = np.array(
+            [kernel_of(a, mask).weights[:, : lmax + 1] for a in model.recipe.forms]
+        )
         fine = hp.ud_grade(mask.weights, nside)
         self.rings = Rings(fine)
         self.mask = self.rings.restrict(fine).astype(np.float32)
@@ -53,7 +55,7 @@ class Probes:
         model, layout, rng = self.model, self.model.layout, np.random.default_rng(0)
         form = np.zeros((layout.components, layout.components, 2, self.lmax + 1))
         for weight, a, i, j in zip(weights, layout.form, layout.first, layout.second, strict=True):
-            form[i, j] += weight * np.outer([1, model.recipe.angles[a].sign], self.kernels[a])
+            form[i, j] += weight * self.kernels[a]
         form = ((form + form.swapaxes(0, 1)) / 2)[..., self.ell]
         samples = np.full(count, weights @ model.covariance(0 * self.cl) @ weights)
         for index in range(count):

@@ -12,7 +12,7 @@ import re
 import uuid
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass, fields
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -23,10 +23,14 @@ from platformdirs import user_cache_path
 
 from .._errors import InputError
 from .._types import Array
-from .operators import Operators, Recipe, build_operators
+from .accurate_scheme import accurate_operators
+from .operators import Operators
+from .paper_scheme import paper_operators
+from .recipe import Recipe
 
 # Raise this with any change to the numbers or the layout of the operators.
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+SCHEMES = {"accurate": accurate_operators, "paper": paper_operators}
 
 # Longer than any set-up, so a holder that takes this long is stuck, or died on another node.
 _PATIENCE_SECONDS = 1800
@@ -62,7 +66,7 @@ def cached_operators(recipe: Recipe, cache_dir: str | Path | None = None) -> Ope
     """Load the operators, building them first if they are missing or damaged."""
     arrays = cached_arrays(
         _key(recipe),
-        lambda: vars(build_operators(recipe)),
+        lambda: vars(SCHEMES[recipe.scheme](recipe)),
         what="the mask coupling",
         description=_describe(recipe),
         cache_dir=cache_dir,
@@ -193,9 +197,10 @@ def _store(arrays: dict[str, Any], description: str, path: Path) -> None:
 
 def _key(recipe: Recipe) -> dict[str, Any]:
     return {
-        **vars(recipe),
+        **{field.name: getattr(recipe, field.name) for field in fields(recipe)},
+        "lens_footprint": recipe.lens_footprint and recipe.lens_footprint.digest,
         "footprint": recipe.footprint.digest,
-        "angles": [astuple(angle) for angle in recipe.angles],
+        "forms": list(map(repr, recipe.forms)),
     }
 
 
@@ -207,7 +212,7 @@ def _path(key: Mapping[str, Any], cache_dir: str | Path | None) -> Path:
 def _describe(recipe: Recipe) -> str:
     return (
         f"{recipe.footprint.area_deg2:.0f} deg² at nside {recipe.footprint.nside}, "
-        f"{len(recipe.angles)} angular bins, estimator {recipe.estimator}, scheme {recipe.scheme}"
+        f"{len(recipe.forms)} angular bins, estimator {recipe.estimator}, scheme {recipe.scheme}"
     )
 
 

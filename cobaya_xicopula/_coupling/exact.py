@@ -1,6 +1,8 @@
-"""The exact block: the estimators and the field's covariance on the modes below ``ell_exact``."""
+"""The exact block: the estimators and the fields' covariance on the modes below ``ell_exact``."""
 
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -8,43 +10,48 @@ from .._errors import InputError
 from .._memory import require_memory
 from .._progress import progress
 from .._types import Array
-from .mask import Mask, power_of_two_above, resample
+from .mask import Mask, power_of_two_above
+from .mask_modes import MaskModes, ModeCount, mask_modes
 from .memory import TILE, exact_block_gb
 from .nodes import Nodes
-from .slepian import slepian_modes
-from .transforms import Rings, real_ell, real_slice
+from .transforms import real_slice
+from .wigner import Spins
 
 MAX_MODES = 4000
 _TARGET_MODES = 600
 _MAX_AUTOMATIC_ELL = 256
-_LEAST_CONCENTRATION = 1e-3
 _KERNEL_TOLERANCE = 1e-4
 
 
 @dataclass(frozen=True)
 class ExactBlock:
-    """Matrices over the real Slepian modes.
+    """Matrices between the real modes of two masks, for one pair of ``spins``.
 
-    The estimator of angular bin a is ``Σ_r mixing[a, r] · estimators[r]``: kernels are smooth at
-    low ℓ, so a few span them all. ``kernels`` are the weights over ℓ that this amounts to.
+    The estimator of form a is ``Σ_r mixing[a, r] · estimators[r]``: kernels are smooth at low ℓ,
+    so a few span them all. ``kernels[a, (E, B), ℓ]`` are the weights that this amounts to.
     ``covariances`` has one matrix for each node in ``columns``, of which the last is the noise.
     """
 
+    spins: Spins
     kernels: Array
     mixing: Array
     estimators: Array
     covariances: Array
     columns: Array
 
-    def estimator(self, angle: int) -> Array:
-        return np.tensordot(self.mixing[angle], self.estimators, 1)
+    @property
+    def ell_exact(self) -> int:
+        return self.kernels.shape[-1] - 1
+
+    def estimator(self, form: int) -> Array:
+        return np.tensordot(self.mixing[form], self.estimators, 1)
 
     def cumulants(self, power: Array) -> tuple[Array, Array]:
         """Traces of two and of three ``estimators[r] G``, with ``G = Σ power[α] G_α``."""
         covariance = np.tensordot(power, self.covariances, 1)
         products = np.empty(self.estimators.shape, np.float32)
-        for product, estimator in zip(products, self.estimators, strict=True):
-            product[:] = estimator @ covariance
+        for row, estimator in zip(products, self.estimators, strict=True):
+            row[:] = estimator @ covariance
         flat = products.reshape(len(products), -1)
         second, third = np.empty((len(flat),) * 2), np.empty((len(flat),) * 3)
         for r, first in enumerate(products):
@@ -53,41 +60,45 @@ class ExactBlock:
                 third[r, s] = third[s, r] = flat @ (other.T @ first.T).ravel()
         return second, third
 
-    def tensor(self) -> Array:
-        """``tr(K_a G_α K_b G_β)`` as ``[a, b, α, β]``, summed in tiles to bound the memory."""
-        rank, nodes, size = len(self.estimators), *self.covariances.shape[:2]
-        tiles = [slice(start, start + TILE) for start in range(0, size, TILE)]
-        pairs = [(first, second) for i, first in enumerate(tiles) for second in tiles[i:]]
-        traces = np.zeros((rank * nodes, rank * nodes))
-        for rows, columns in progress(pairs, "covariance"):
-            upper = self.estimators[:, None, rows] @ self.covariances[:, :, columns]
-            lower = self.covariances[:, rows] @ self.estimators[:, None, :, columns]
-            product = upper.reshape(len(traces), -1) @ lower.reshape(len(traces), -1).T
-            traces += (product + product.T) * (0.5 if rows == columns else 1)
-        traces = traces.reshape(rank, nodes, rank, nodes)
-        return np.einsum("ar,bs,rxsy->abxy", self.mixing, self.mixing, traces, optimize=True)
 
+def exact_tensor(
+    blocks: Mapping[Spins, ExactBlock], one: Spins, other: Spins, *, crossed: bool = False
+) -> Array:
+    """``tr(K_a G_β K_bᵀ G_αᵀ)`` as ``[a, b, α, β]``, summed in tiles to bound the memory.
 
-class ModeCount:
-    """An estimate of the number of real Slepian modes up to a multipole, before any is computed.
-
-    Modes fill the footprint and a halo around it, as do the pixels that it touches at an nside
-    of about ℓ / 7.
+    α joins the first fields of a and b, and β the second ones. If ``crossed``, those of b swap.
     """
 
-    def __init__(self, mask: Mask) -> None:
-        level = resample(mask.noise, min(mask.nside, 128))
-        level = (level > _LEAST_CONCENTRATION * level.max()).astype(float)
-        self._levels = np.arange(min(mask.nside, 128).bit_length())
-        self._touched = [np.mean(resample(level, 2**k) > 0) for k in self._levels.tolist()]
+    def between(first: int, second: int) -> Array:
+        matrices = blocks[min(first, second), max(first, second)].covariances
+        return matrices if first <= second else matrices.swapaxes(1, 2)
 
-    def __call__(self, lmax: int) -> int:
-        fraction = np.exp(np.interp(np.log2(lmax / 7), self._levels, np.log(self._touched)))
-        return int(2 * fraction * ((lmax + 1) ** 2 - 4))
+    left, right = blocks[one].estimators, blocks[other].estimators
+    ends = other[::-1] if crossed else other
+    right = right.swapaxes(1, 2) if crossed else right
+    alpha, beta = between(one[0], ends[0]), between(one[1], ends[1])
+    # With one spin throughout, the tiles below the diagonal repeat those above it.
+    mirrored = len({*one, *other}) == 1
+    corners = product(range(0, left.shape[1], TILE), range(0, right.shape[2], TILE))
+    tiles = [(i, j) for i, j in corners if i <= j or not mirrored]
+    traces = np.zeros((len(left) * len(beta), len(right) * len(alpha)))
+    for i, j in progress(tiles, "covariance"):
+        rows, columns = slice(i, i + TILE), slice(j, j + TILE)
+        upper = left[:, None, rows] @ beta[:, :, columns]
+        lower = alpha[:, rows] @ right[:, None, :, columns]
+        tile = upper.reshape(traces.shape[0], -1) @ lower.reshape(traces.shape[1], -1).T
+        traces += tile + tile.T if mirrored and i != j else tile
+    traces = traces.reshape(len(left), len(beta), len(right), len(alpha))
+    mixings = blocks[one].mixing, blocks[other].mixing
+    return np.einsum("ar,bs,rysx->abxy", *mixings, traces, optimize=True)
 
 
-def choose_ell_exact(mask: Mask, requested: int | None) -> int:
+def choose_ell_exact(masks: Iterable[Mask], requested: int | None) -> int:
     """The requested multipole if it is affordable, or else the highest that is cheap."""
+    return min(_ell_exact(mask, requested) for mask in masks if mask.partner is None)
+
+
+def _ell_exact(mask: Mask, requested: int | None) -> int:
     count = ModeCount(mask)
     if requested is None:
         highest = min(_MAX_AUTOMATIC_ELL, mask.band_limit)
@@ -114,11 +125,17 @@ def _require_block(modes: int, lmax: int, gb: float) -> None:
     require_memory(gb, what, "Lower ell_exact.", on_each_rank=False)
 
 
-def exact_block(
-    mask: Mask, kernels: Array, signs: Array, nodes: Nodes, window: Array
-) -> ExactBlock:
-    """Project ``kernels[a, ℓ]``, and the signal and noise of the masked field, on the modes."""
-    lmax = kernels.shape[1] - 1
+def exact_blocks(
+    masks: Mapping[Spins, Mask],
+    kernels: Mapping[Spins, Array],
+    nodes: Nodes,
+    window: Array,
+    *,
+    mean_removed: bool,
+) -> dict[Spins, ExactBlock]:
+    """Project ``kernels[a, (E, B), ℓ]``, and the masked fields' signal and noise, on the modes."""
+    own = {spins[0]: mask for spins, mask in masks.items() if spins[0] == spins[1]}
+    mask, lmax = own[max(own)], next(iter(kernels.values())).shape[-1] - 1
     true_lmax = min(lmax + int(np.clip(2 * lmax, 64, 200)), nodes.lmax)
     nside = power_of_two_above((lmax + true_lmax) / 2)
     if mask.sampled and mask.nside <= 2 * nside:
@@ -128,70 +145,54 @@ def exact_block(
     ell = np.arange(true_lmax + 1)
     hats = nodes.hats(ell) * window[ell] ** 2
     active = np.flatnonzero(hats.any(axis=1))
-    mixing, basis, basis_signs = _span(kernels, signs)
-    expected = ModeCount(mask)(lmax)
-    _require_block(
-        expected, lmax, exact_block_gb(expected, lmax, true_lmax, len(active) + 1, len(basis))
-    )
+    spans = {spins: _span(low) for spins, low in kernels.items()}
+    expected = sum(ModeCount(each)(lmax) // (1 if spin else 2) for spin, each in own.items())
+    rank = max(len(basis) for _, basis in spans.values())
+    _require_block(expected, lmax, exact_block_gb(expected, lmax, true_lmax, len(active) + 1, rank))
 
-    noise = resample(mask.noise, nside)
-    rings = Rings(noise)
-    signal, noise = rings.restrict(resample(mask.weights, nside)), rings.restrict(noise)
-
-    def concentrate(vectors: Array) -> Array:
-        rows = progress(vectors, "mask modes")
-        return np.array([rings.couple(vector, noise, lmax, lmax) for vector in rows])
-
-    concentration, modes = slepian_modes(
-        concentrate, real_ell(lmax).size, expected // 2, _LEAST_CONCENTRATION
-    )
-    response = np.empty((2, len(modes), real_ell(true_lmax).size), np.float32)
-    for index, mode in enumerate(progress(modes, "mode coupling")):
-        coupled = rings.couple(mode, signal, lmax, true_lmax)
-        response[:, index] = coupled.real, -coupled.imag
-    covariances = np.zeros((len(active) + 1, 2 * len(modes), 2 * len(modes)))
-    _add_grams(response.reshape(2 * len(modes), -1), hats[active], covariances)
-    del response
-    covariances[-1] = np.diag(np.tile(concentration, 2))
-    estimators = _estimators(modes, basis, basis_signs)
-    columns = np.append(active, len(nodes.coarse))
-    return ExactBlock(mixing @ basis, mixing, estimators, covariances, columns)
+    modes = {
+        spin: mask_modes(each, spin, lmax, true_lmax, nside, mean_removed=mean_removed)
+        for spin, each in own.items()
+    }
+    covariances = {s: _covariances([modes[spin] for spin in s], hats[active]) for s in masks}
+    parts = {spin: each.parts for spin, each in modes.items()}
+    del modes
+    columns, blocks = np.append(active, len(nodes.coarse)), {}
+    for spins, (mixing, basis) in spans.items():
+        estimators = np.zeros((len(basis), *covariances[spins].shape[1:]))
+        for field, pair in enumerate(zip(*(parts[spin] for spin in spins), strict=False)):
+            _add_grams(pair, spins, basis[:, field], estimators)
+        low = np.tensordot(mixing, basis, 1)
+        blocks[spins] = ExactBlock(spins, low, mixing, estimators, covariances[spins], columns)
+    return blocks
 
 
-def _add_grams(e_parts: Array, weights: Array, out: Array) -> None:
-    """Add ``Σ_ℓm weights[k, ℓ] · e_parts[i, ℓm] · e_parts[j, ℓm]`` to ``out[k, i, j]``."""
-    lmax = weights.shape[1] - 1
-    for first in range(2, lmax + 1, 16):
+def _covariances(modes: Sequence[MaskModes], hats: Array) -> Array:
+    first, second = modes
+    matrices = np.zeros((len(hats) + 1, len(first.noise), len(second.noise)))
+    _add_grams((first.response, second.response), (first.spin, second.spin), hats, matrices)
+    if first is second:
+        matrices[-1] = first.noise
+    return matrices
+
+
+def _add_grams(parts: Sequence[Array], spins: Spins, weights: Array, out: Array) -> None:
+    """Add ``Σ_ℓm weights[k, ℓ] · parts[0][i, ℓm] · parts[1][j, ℓm]`` to ``out[k, i, j]``."""
+    lmax, sides = weights.shape[1] - 1, list(zip(parts, spins, strict=True))
+    for first in range(max(spins), lmax + 1, 16):
         block = np.arange(first, min(first + 16, lmax + 1))
-        parts = [e_parts[:, real_slice(ell, ell)] for ell in block]
-        grams = np.array([part @ part.T for part in parts])
+        pairs = ([part[:, real_slice(ell, spin)] for part, spin in sides] for ell in block)
+        grams = np.array([one @ other.T for one, other in pairs])
         rows = np.flatnonzero(weights[:, block].any(axis=1))
         out[rows] += np.tensordot(weights[np.ix_(rows, block)].astype(grams.dtype), grams, 1)
 
 
-def _span(kernels: Array, signs: Array) -> tuple[Array, Array, Array]:
-    """Factor the kernels of each statistic into a mixing matrix and a few basis kernels."""
-    mixings, bases, basis_signs = [], [], []
-    for sign in np.unique(signs):
-        own = kernels * (signs == sign)[:, None]
-        unit = own / np.linalg.norm(kernels, axis=1, keepdims=True)
-        _, values, directions = np.linalg.svd(unit, full_matrices=False)
-        basis = directions[values > _KERNEL_TOLERANCE]
-        mixings.append(own @ basis.T)
-        bases.append(basis)
-        basis_signs.append(np.full(len(basis), sign))
-    return np.hstack(mixings), np.vstack(bases), np.concatenate(basis_signs)
-
-
-def _estimators(modes: Array, kernels: Array, signs: Array) -> Array:
-    """``Σ K_ℓ (E E ± B B)`` on the real modes, which are u and then iu for each complex u."""
-    count = len(modes)
-    on_e = np.zeros((len(kernels), 2 * count, 2 * count))
-    _add_grams(np.vstack([modes.real, -modes.imag]), kernels, on_e)
-    for matrix, sign in zip(on_e, signs, strict=True):
-        # The B part of u is minus the E part of iu, and the B part of iu is the E part of u.
-        on_b = np.roll(matrix, count, axis=(0, 1))
-        on_b[:count, count:] *= -1
-        on_b[count:, :count] *= -1
-        matrix += sign * on_b
-    return on_e
+def _span(kernels: Array) -> tuple[Array, Array]:
+    """Factor kernels into a mixing matrix and a few basis kernels."""
+    if not len(kernels):
+        return np.empty((0, 0)), kernels
+    flat = kernels.reshape(len(kernels), -1)
+    unit = flat / np.maximum(np.linalg.norm(flat, axis=1, keepdims=True), 1e-300)
+    _, values, directions = np.linalg.svd(unit, full_matrices=False)
+    basis = directions[: max(1, int(np.sum(values > _KERNEL_TOLERANCE)))]
+    return flat @ basis.T, basis.reshape(len(basis), *kernels.shape[1:])

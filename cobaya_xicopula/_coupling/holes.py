@@ -14,37 +14,47 @@ from .diagonal import Multipoles
 from .kernels import Kernel
 from .mask import LARGEST_HOLE, NEGLIGIBLE_LOSS, Mask
 from .nodes import EVERY_MULTIPOLE
-from .wigner import interval_quadrature, wigner_sums
+from .wigner import interval_quadrature, sum_and_difference, wigner_sums
 
 
 def opposite_corners(
-    mask: Mask, kernels: Sequence[Kernel], whole: Multipoles, low: Multipoles
+    mask: Mask,
+    kernels: Sequence[Kernel],
+    whole: Multipoles,
+    low: Multipoles,
+    lines: Sequence[Multipoles],
 ) -> Array:
     """What they add to ``[a, b, α, β]``, less the part ``low`` that the exact block holds."""
-    angles, nodes = len(kernels), whole.power.shape[1]
-    tensor = np.zeros((angles, nodes + 1, angles, nodes + 1))
+    forms, nodes = len(kernels), whole.power.shape[1]
+    tensor = np.zeros((forms, nodes + 1, forms, nodes + 1))
     # A hole that is wider than the bin's closest pairs acts on them as an edge.
-    closest = np.array([kernel.angle.edges[0] for kernel in kernels])
+    closest = np.array([kernel.form.edges[0] for kernel in kernels])
     loss = mask.hole_loss(closest)
     seen = np.flatnonzero(loss > mask.hole_loss(np.zeros(1)) + NEGLIGIBLE_LOSS)
     if seen.size:
-        size = len(whole.ell) if mask.sampled else EVERY_MULTIPOLE + 1
+        size = len(whole.ell) if mask.sampled else min(EVERY_MULTIPOLE + 1, len(whole.ell))
         # Nodes that reach higher are far below the size of any hole that the mask resolves.
         span = int(np.sum(~whole.power[0, :, size:].any(axis=1)))
         theta, measure = interval_quadrature(0, min(closest.max(), LARGEST_HOLE), 2 * size)
         excess = np.expm1(np.maximum(loss[seen, None] - mask.hole_loss(theta), 0))
         # There are two pairs of opposite corners.
         root = np.tile(np.sqrt(2 * 4 * np.pi**2 * measure * excess), 2)
-        d = np.stack([wigner_sums(np.ones((2, 1)), t[None], size - 1) for t in theta], axis=-1)
+        one = np.ones((2, 1))
+        d = np.stack([wigner_sums(one, t[None], size - 1, whole.spins) for t in theta], axis=-1)
         d *= whole.count[:size, None] / (4 * np.pi)
-        power, scattered = whole.power[:, :span, :size], whole.scattered[:, :span, :size]
-        for sign, part in ((1, whole), (-1, low)):
+
+        def rows_of(part: Multipoles, line: Multipoles) -> Array:
+            power, scattered = line.power[:, :span, :size], line.scattered[:, :span, :size]
             rows = np.empty((len(seen), span, root.shape[1]))
             for row, a, weight in zip(rows, seen, root, strict=True):
-                e, b = power + whole.scatter_share[a, :size] * scattered
-                kernel, signed = part.kernels["signal"][a, :size], whole.signs[a] * b
-                series = (kernel * (e + signed)) @ d[0], (kernel * (e - signed)) @ d[1]
-                row[:] = np.hstack(series) * weight
-            traces = np.tensordot(rows, rows, (2, 2))
+                spectra = power + whole.scatter_share[a, :size] * scattered
+                spectra *= part.kernels["signal"][:, a, None, :size]
+                row[:] = np.hstack(list(sum_and_difference(spectra) @ d)) * weight
+            return rows
+
+        for sign, part in ((1, whole), (-1, low)):
+            rows = rows_of(part, lines[0])
+            columns = rows if lines[0] is lines[1] else rows_of(part, lines[1])
+            traces = np.tensordot(rows, columns, (2, 2))
             tensor[np.ix_(seen, np.arange(span), seen, np.arange(span))] += sign * traces
     return tensor.transpose(0, 2, 1, 3)

@@ -49,7 +49,8 @@ def taper(ell: Array, start: float, stop: float) -> Array:
     return np.cos(np.pi / 2 * np.clip((ell - start) / (stop - start), 0, 1)) ** 2
 
 
-def _cross_spectrum(first: Array, second: Array, lmax: int) -> Array:
+def cross_spectrum(first: Array, second: Array, lmax: int) -> Array:
+    """The mean over m of the product of two sets of coefficients."""
     spectrum = np.zeros(lmax + 1)
     start = 0
     for m in range(lmax + 1):
@@ -64,12 +65,14 @@ class Mask:
     """A mask W, which multiplies the signal; the noise power goes as W² or, for a coverage, W.
 
     ``sampled`` says that the field exists only at the pixel centres, as in a map. Otherwise the
-    mask is constant across each pixel, and the field continuous.
+    mask is constant across each pixel, and the field continuous. For two fields on different
+    footprints, ``partner`` is the second one's mask, and all correlations are between the two.
     """
 
     weights: Array
     kind: str
     sampled: bool
+    partner: Array | None = None
 
     @property
     def nside(self) -> int:
@@ -80,6 +83,11 @@ class Mask:
         return self.weights if self.kind == "coverage" else self.weights**2
 
     @property
+    def product(self) -> Array:
+        """The product of the two fields' masks."""
+        return self.weights * (self.weights if self.partner is None else self.partner)
+
+    @property
     def band_limit(self) -> int:
         """The highest multipole of a map, and of the mask's own structure."""
         return 3 * self.nside - 1 if self.sampled else self.transform_size[1]
@@ -87,7 +95,7 @@ class Mask:
     @cached_property
     def effective_fsky(self) -> float:
         """The sky fraction whose mode count gives the variance and skewness of a weighted field."""
-        square = self.weights[self.weights > 0].astype(float) ** 2
+        square = (product := self.product)[product > 0].astype(float)
         return float(np.sum(square**2) ** 3 / np.sum(square**3) ** 2 / self.weights.size)
 
     @cached_property
@@ -98,15 +106,25 @@ class Mask:
         couples two multipoles, aliasing included. A continuous one is refined until its edges
         are sharp.
         """
-        small = np.count_nonzero(self.weights) < 0.05 * self.weights.size
+        small = np.count_nonzero(self.product) < 0.05 * self.weights.size
         nside = self.nside if self.sampled else max(self.nside, 1024 if small else 512)
         return nside, 6 * nside - 2 if self.sampled else 2 * nside
 
     @cached_property
     def spectra(self) -> dict[str, Array]:
         """Power spectra of W ("pairs"), and of the variance patterns of "signal" and "noise"."""
+        lmax = self.transform_size[1]
+        one = self._patterns(self.weights)
+        other = one if self.partner is None else self._patterns(self.partner)
+        spectra = {name: cross_spectrum(one[name], other[name], lmax) for name in one}
+        mixed = cross_spectrum(one["signal"], other["noise"], lmax)
+        if other is not one:
+            mixed = (mixed + cross_spectrum(one["noise"], other["signal"], lmax)) / 2
+        return {**spectra, "mixed": mixed}
+
+    def _patterns(self, weights: Array) -> dict[str, Array]:
         nside, lmax = self.transform_size
-        weights = resample(self.weights, nside)
+        weights = resample(weights, nside)
         rings = Rings(weights)
         pixels = rings.restrict(weights)[None]
         del weights
@@ -114,12 +132,7 @@ class Mask:
         binary = np.all((pixels == 0) | (pixels == 1))
         square = linear if binary else rings.adjoint(pixels**2, lmax)[0]
         noise = linear if self.kind == "coverage" else square
-        return {
-            "pairs": _cross_spectrum(linear, linear, lmax),
-            "signal": _cross_spectrum(square, square, lmax),
-            "mixed": _cross_spectrum(square, noise, lmax),
-            "noise": _cross_spectrum(noise, noise, lmax),
-        }
+        return {"pairs": linear, "signal": square, "noise": noise}
 
     def correlation(self, pattern: str, theta: Array) -> Array:
         """The angular correlation of a pattern, to the band limit."""
@@ -133,11 +146,11 @@ class Mask:
 
     def overlap(self, theta: Array) -> Array:
         """Pair counts relative to those at θ = 0, which has the structure of single pixels too."""
-        return self.smooth_correlation("pairs", theta) / self._mean_square
+        return self.smooth_correlation("pairs", theta) / self.mean_product
 
     @cached_property
-    def _mean_square(self) -> float:
-        return float(np.mean(self.weights**2, dtype=float))
+    def mean_product(self) -> float:
+        return float(np.mean(self.product, dtype=float))
 
     def hole_loss(self, theta: Array) -> Array:
         """Minus the log of the share of pairs lost to holes that are smaller than ``theta``.

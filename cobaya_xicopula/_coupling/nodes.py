@@ -26,17 +26,19 @@ def summation_grid(lmax: int, *, complete: bool) -> tuple[Array, Array]:
     ell = np.arange(lmax + 1)
     if not complete:
         ell = np.append([0, 1], _ladder(lmax, 1 / EVERY_MULTIPOLE))
-    return ell, np.where(ell >= 2, (2 * ell + 1) * np.gradient(ell), 0)
+    return ell, (2 * ell + 1) * np.gradient(ell)
 
 
 @dataclass(frozen=True)
 class Nodes:
     """A fine grid of multipoles for the mean, and a coarse subset for all higher moments.
 
-    The dense grid holds the fine one, and serves for spectra that are not smooth.
+    The dense grid holds the fine one, and serves for spectra that are not smooth. Both start at
+    ℓ = 2, or with the ``dipole``, which only the mean of clustering has.
     """
 
     lmax: int
+    dipole: bool = False
 
     @cached_property
     def dense(self) -> Array:
@@ -44,7 +46,7 @@ class Nodes:
 
     @cached_property
     def fine(self) -> Array:
-        return np.union1d(_ladder(self.lmax, 0.04), self.coarse)
+        return np.union1d(_ladder(self.lmax, 0.04), [1] if self.dipole else [2])
 
     @cached_property
     def coarse(self) -> Array:
@@ -71,19 +73,19 @@ class Nodes:
         knots, degree, collocation = self._spline
         log_ell = np.log(np.arange(2, len(row)))
         design = BSpline.design_matrix(log_ell, knots, degree, extrapolate=True)
-        return spsolve(collocation.T, design.T @ row[2:])
+        return np.concatenate([row[self.fine[0] : 2], spsolve(collocation.T, design.T @ row[2:])])
 
     def contract_dense(self, row: Array) -> Array:
         """The same for the dense grid, by linear interpolation."""
-        size = len(self.dense)
-        share, below = np.modf(np.interp(np.arange(2, len(row)), self.dense, np.arange(size)))
+        size, ell = len(self.dense), np.arange(self.dense[0], len(row))
+        share, below = np.modf(np.interp(ell, self.dense, np.arange(size)))
         index = below.astype(int)
-        to_below = np.bincount(index, row[2:] * (1 - share), size)
-        return to_below + np.bincount(index + 1, row[2:] * share, size + 1)[:size]
+        to_below = np.bincount(index, row[ell] * (1 - share), size)
+        return to_below + np.bincount(index + 1, row[ell] * share, size + 1)[:size]
 
     @cached_property
     def _spline(self) -> tuple[Array, int, Array]:
-        log_ell = np.log(self.fine)
+        log_ell = np.log(self.fine[self.fine >= 2])
         degree = min(3, len(log_ell) - 1)
         knots = make_interp_spline(log_ell, log_ell, k=degree).t
         return knots, degree, BSpline.design_matrix(log_ell, knots, degree)

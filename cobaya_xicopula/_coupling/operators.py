@@ -1,46 +1,27 @@
-"""Everything that depends on the mask and the angular bins alone, computed once."""
+"""Everything that depends on the masks and the forms alone, computed once."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._memory import require_memory
-from .._progress import progress
-from .._survey import Footprint
 from .._types import Array
-from .aliasing import Aliasing, map_noise_trace
-from .diagonal import Multipoles, fsky_multipoles, low_kernels, masked_multipoles
-from .exact import ExactBlock, ModeCount, choose_ell_exact, exact_block
-from .holes import opposite_corners
-from .kernels import Angle, Kernel, kernel_lmax
-from .mask import Mask
-from .memory import mask_spectra_gb, tensor_gb
-from .modes import Modes, joint_modes, marginal_modes
-from .nodes import Nodes
-from .pixel_window import pixel_window
+from .integral_constraint import IntegralConstraint
+from .joint_modes import joint_modes, left_over_noise
+from .marginal_modes import marginal_modes
+from .masked_sky import MaskedSky
 from .skewness import with_exact_skewness
 
 
-@dataclass(frozen=True)
-class Recipe:
-    """All that the operators depend on."""
-
-    footprint: Footprint
-    mask_kind: str
-    estimator: str
-    pixel_window: bool
-    angles: tuple[Angle, ...]
-    scheme: str
-    ell_exact: int | None
+def _none() -> Array:
+    return np.empty(0)
 
 
 @dataclass(frozen=True)
 class Operators:
     """Arrays that turn spectra into moments and modes.
 
-    a and b run over angular bins. α and β run over the multipoles ``ell[nodes]`` and then the
-    noise, as does the last axis of ``mean`` over all of ``ell``.
+    a and b run over forms. α and β run over the multipoles ``ell[nodes]`` and then the noise, as
+    does the last axis of ``mean`` over all of ``ell``.
     """
 
     ell: Array
@@ -48,138 +29,92 @@ class Operators:
     ell_exact: Array
     exact_modes: Array
     mean: Array  # [a, ℓ]
+    mean_b: Array  # [a, ℓ], of B modes
     # The signal's mean for spectra with sharp features, from nearly every multipole.
     dense_ell: Array
     dense_mean: Array  # [a, ℓ in dense_ell]
-    tensor: Array  # tr(K_a G_α K_b G_β) as [a, b, α, β]
-    # The modes of each marginal, padded with zeros.
+    # The modes of each marginal, padded with zeros. Lines: between the fields, and within each.
     marginal_weights: Array  # [a, mode]
     marginal_multiplicity: Array  # [a, mode]
-    marginal_power: Array  # [a, mode, α]
-    # The modes that all angular bins share, and the noise term of the tensor that they leave over.
+    marginal_power: Array  # [a, mode, line, α]
+    # The modes that all forms share, and the noise term of the tensor that they leave over.
     joint_weights: Array  # [mode, a]
     joint_multiplicity: Array  # [mode]
-    joint_power: Array  # [mode, α]
+    joint_power: Array  # [mode, pair of spins, α]
     joint_noise: Array  # [a, b]
-    # The exact block itself, kept for the paper's scheme only.
-    exact_estimators: Array  # [a, mode, mode]
-    exact_covariances: Array  # [α in exact_nodes, mode, mode]
-    exact_nodes: Array
+    # α joins the first fields of a and b, and β the second ones.
+    tensor: Array  # tr(K_a G_β K_bᵀ G_αᵀ) as [a, b, α, β]
+    # For forms of a lens and a source, the other pairing: each lens with the other's source.
+    crossed_tensor: Array = field(default_factory=_none)
+    # The exact block itself, kept by the paper's scheme only.
+    exact_estimators: Array = field(default_factory=_none)  # [a, mode, mode]
+    exact_covariances: Array = field(default_factory=_none)  # [α in exact_nodes, mode, mode]
+    exact_nodes: Array = field(default_factory=_none)
 
 
-def build_operators(recipe: Recipe) -> Operators:
-    """Run the set-up: seconds to minutes."""
-    mask = Mask(recipe.footprint.weights, recipe.mask_kind, sampled=recipe.estimator == "map")
-    ell_exact = choose_ell_exact(mask, recipe.ell_exact)
-    nodes = Nodes(max(kernel_lmax(angle, mask) for angle in recipe.angles))
-    _check_memory(mask, len(recipe.angles), nodes, ell_exact)
-    kernels = [Kernel(angle, mask) for angle in progress(recipe.angles, "kernels")]
-    window = pixel_window(mask.nside) if recipe.pixel_window else np.ones(nodes.lmax + 1)
-
-    multipoles = masked_multipoles(mask, kernels, nodes, window)
-    low = np.array([kernel.weights[: ell_exact + 1] for kernel in kernels])
-    block = exact_block(mask, low, multipoles.signs, nodes, window)
-    aliasing = None
-    if mask.sampled:
-        aliasing = Aliasing(mask, nodes.hats(multipoles.ell) * window**2)
-        multipoles = replace(multipoles, power=multipoles.power + aliasing.power)
-
-    noise = _noise_trace(mask, kernels)
-    counted = replace(multipoles, kernels=low_kernels(mask, kernels, block.kernels, multipoles.ell))
-    paper = recipe.scheme == "paper"
-    if paper:
-        tensor = _paper_tensor(mask, kernels, nodes, window, ell_exact)
-    else:
-        tensor = multipoles.tensor() - counted.tensor()
-        tensor += opposite_corners(mask, kernels, multipoles, counted)
-        if aliasing is not None:
-            tensor += aliasing.tensor(kernels, ell_exact)
-    tensor[:, :, block.columns[:, None], block.columns] += block.tensor()
-    if not paper:
-        tensor[:, :, -1, -1] = noise
-
-    joint = joint_modes(with_exact_skewness(multipoles, counted, block, nodes))
+def operators_with(sky: MaskedSky, **of_scheme: Array) -> Operators:
+    """The means and the modes, which are the same in every scheme, beside a scheme's own arrays."""
     return Operators(
-        ell=nodes.fine,
-        nodes=np.searchsorted(nodes.fine, nodes.coarse),
-        ell_exact=np.array(ell_exact),
-        exact_modes=np.array(block.covariances.shape[1]),
-        **_mean_arrays(kernels, nodes, window),
-        tensor=tensor,
-        **_marginal_arrays(block, multipoles, nodes),
-        joint_weights=joint.weights,
-        joint_multiplicity=joint.multiplicity,
-        joint_power=joint.power,
-        joint_noise=_left_over_noise(noise, joint),
-        exact_estimators=np.array([block.estimator(a) for a in range(len(kernels)) if paper]),
-        exact_covariances=block.covariances if paper else np.empty(0),
-        exact_nodes=block.columns,
+        ell=sky.nodes.fine,
+        nodes=np.searchsorted(sky.nodes.fine, sky.nodes.coarse),
+        ell_exact=np.array(sky.ell_exact),
+        exact_modes=np.array(sky.blocks[max(sky.blocks)].covariances.shape[1]),
+        **_mean_arrays(sky),
+        **_marginal_arrays(sky),
+        **_joint_arrays(sky),
+        **of_scheme,
     )
 
 
-def _check_memory(mask: Mask, angles: int, nodes: Nodes, ell_exact: int) -> None:
-    """One rank does the set-up, while the others wait for the cache."""
-    require_memory(
-        mask_spectra_gb(mask),
-        f"The set-up for a mask at nside {mask.nside}",
-        "Lower nside, or run `xicopula precompute` on a larger machine.",
-        on_each_rank=False,
-    )
-    require_memory(
-        tensor_gb(angles, len(nodes.coarse) + 1, ModeCount(mask)(ell_exact)),
-        f"The set-up for {angles} angular bins, with ell_exact {ell_exact},",
-        "Use fewer angular bins or a lower ell_exact.",
-        on_each_rank=False,
-    )
+def _in_order(sky: MaskedSky) -> Array:
+    """Takes the forms of each pair of spins in turn to the order of the recipe."""
+    return np.argsort(np.concatenate(list(sky.forms.values())))
 
 
-def _mean_arrays(kernels: Sequence[Kernel], nodes: Nodes, window: Array) -> dict[str, Array]:
-    fine, dense = [], []
-    for kernel in kernels:
+def _mean_arrays(sky: MaskedSky) -> dict[str, Array]:
+    constraint = IntegralConstraint(sky.masks) if sky.recipe.integral_constraint else None
+    nodes, fine, of_b_modes, dense = sky.nodes, [], [], []
+    for kernel in (kernel for spins in sky.forms for kernel in sky.kernels[spins]):
         signal, noise = kernel.mean()
-        signal = signal * window[: len(signal)] ** 2
-        fine.append(np.append(nodes.contract(signal), noise))
-        dense.append(nodes.contract_dense(signal))
-    return {"mean": np.array(fine), "dense_ell": nodes.dense, "dense_mean": np.array(dense)}
+        if constraint is not None and kernel.form.spins[0] == 0:
+            change, in_noise = constraint(kernel)
+            size = min(len(change), nodes.lmax + 1)
+            signal = np.pad(signal, ((0, 0), (0, max(size - signal.shape[1], 0))))
+            signal[0, :size] += change[:size] * sky.window[:size] ** 2
+            noise += in_noise
+        e, b = nodes.contract(signal.T).T
+        fine.append(np.append(e, noise))
+        of_b_modes.append(b)
+        dense.append(nodes.contract_dense(signal[0]))
+    rows = {"mean": fine, "mean_b": of_b_modes, "dense_mean": dense}
+    return {"dense_ell": nodes.dense} | {k: np.array(v)[_in_order(sky)] for k, v in rows.items()}
 
 
-def _noise_trace(mask: Mask, kernels: Sequence[Kernel]) -> Array:
-    if mask.sampled:
-        return map_noise_trace(mask, kernels)
-    return np.array([[first.noise_trace(second) for second in kernels] for first in kernels])
-
-
-def _paper_tensor(
-    mask: Mask, kernels: Sequence[Kernel], nodes: Nodes, window: Array, ell_exact: int
-) -> Array:
-    """The f_sky covariance above ``ell_exact``."""
-    high = fsky_multipoles(mask, kernels, nodes, window, above=ell_exact)
-    tensor = high.tensor()
-    if not mask.sampled:
-        # Pair counting has no band limit, so the noise is the whole of it less the low multipoles.
-        whole = np.array([[a.noise_trace(b, full_sky=True) for b in kernels] for a in kernels])
-        low = np.array([kernel.full_sky()[: ell_exact + 1] for kernel in kernels])
-        counted = (low * high.count[: ell_exact + 1]) @ low.T
-        counted *= 1 + np.outer(high.signs, high.signs)
-        tensor[:, :, -1, -1] = (whole - counted) / high.fsky[0]
-    return tensor
-
-
-def _marginal_arrays(block: ExactBlock, multipoles: Multipoles, nodes: Nodes) -> dict[str, Array]:
-    per_angle = marginal_modes(block, multipoles, nodes)
-    most = max(len(modes.weights) for modes in per_angle)
+def _marginal_arrays(sky: MaskedSky) -> dict[str, Array]:
+    by_form = [m for s in sky.forms for m in marginal_modes(s, sky.blocks, sky.whole, sky.nodes)]
     arrays = {}
-    for name, first in vars(per_angle[0]).items():
-        padded = np.zeros((len(per_angle), most, *first.shape[1:]))
-        for row, modes in zip(padded, per_angle, strict=True):
-            row[: len(modes.weights)] = vars(modes)[name]
+    for name in vars(by_form[0]):
+        parts = [vars(by_form[form])[name] for form in _in_order(sky)]
+        padded = np.zeros((len(parts), *np.max([part.shape for part in parts], axis=0)))
+        for row, part in zip(padded, parts, strict=True):
+            row[: len(part)] = part
         arrays[f"marginal_{name}"] = padded
     return arrays
 
 
-def _left_over_noise(noise: Array, modes: Modes) -> Array:
-    """The positive part of the noise term that the modes do not account for."""
-    weights = modes.weights * modes.power[:, -1:]
-    scale = np.sqrt(np.outer(np.diag(noise), np.diag(noise)))
-    values, axes = np.linalg.eigh((noise - (weights.T * modes.multiplicity) @ weights) / scale)
-    return (axes * np.maximum(values, 0)) @ axes.T * scale
+def _joint_arrays(sky: MaskedSky) -> dict[str, Array]:
+    multipoles = dict(sky.whole)
+    for spins in sky.forms:
+        if spins[0] == spins[1]:
+            parts = sky.whole[spins], sky.low[spins], sky.blocks[spins]
+            multipoles[spins] = with_exact_skewness(*parts, sky.nodes)
+    modes, order = joint_modes(sky.masks, multipoles), _in_order(sky)
+    noise = np.zeros((len(order), len(order)))
+    for spins, forms in sky.forms.items():
+        noise[np.ix_(forms, forms)] = left_over_noise(sky.noise[spins], modes, order[forms])
+    return {
+        "joint_weights": modes.weights[:, order],
+        "joint_multiplicity": modes.multiplicity,
+        "joint_power": modes.power,
+        "joint_noise": noise,
+    }

@@ -1,6 +1,6 @@
 """How many modes stand behind each multipole, from the third cumulants of the exact block.
 
-The variance of ξ does not tell few large modes from many small ones, but its skewness does. A
+The variance of a point does not tell few large modes from many small ones, but its skewness does. A
 closed formula gives their number where the mask is flat across a wavelength. Longer waves average
 over uneven weights and reach across gaps, which changes it by a factor that is fitted here.
 """
@@ -42,9 +42,9 @@ def with_exact_skewness(
     whiten = _inverse_root(approximate / np.outer(scale, scale)) / scale
     mixing = _inverse_root(whiten @ exact @ whiten.T) @ whiten @ block.mixing
 
-    hats = _knot_hats(whole.ell, block.kernels.shape[1] - 1)
+    hats = _knot_hats(whole.ell, block.ell_exact)
     shares = np.tile(hats * whole.count / np.sqrt(whole.fsky), 2)
-    used = np.tile(whole.ell <= 2 * block.kernels.shape[1], 2)
+    used = np.tile(whole.ell <= 2 * (block.ell_exact + 1), 2)
     shares, white = shares[:, used], whiten @ low_rows[:, used]
     # Inner products of the third cumulants of single multipoles, and of the block.
     normal = shares @ (white.T @ white) ** 3 @ shares.T
@@ -56,9 +56,9 @@ def with_exact_skewness(
 
 def _mode_rows(multipoles: Multipoles, template: Array) -> Array:
     """Each kernel times the template's power, as ``[a, ℓ]`` for E and then for B."""
-    e, b = np.maximum(template @ multipoles.power, 0)
+    power = np.maximum(template @ multipoles.power, 0)[:, None]
     signal, noise = multipoles.kernels["signal"], _NOISE * multipoles.kernels["noise"]
-    return np.hstack([signal * e + noise, (signal * b + noise) * multipoles.signs[:, None]])
+    return np.hstack(list(signal * power + noise))
 
 
 def _inverse_root(matrix: Array) -> Array:

@@ -1,7 +1,8 @@
 """The Slepian modes of a mask: the few combinations of low pseudo-alm that carry any variance.
 
 A shear field is held as ``E + iB`` in real harmonics. Masking commutes with the rotation that
-turns E into B, so one complex mode stands for two real ones, and costs one transform.
+turns E into B, so one complex mode stands for two real ones, and costs one transform. The
+modes of a scalar field are real.
 """
 
 from collections.abc import Callable
@@ -14,7 +15,11 @@ _SEED = 2604_07336
 
 
 def slepian_modes(
-    concentrate: Callable[[Array], Array], size: int, expected: int, threshold: float
+    concentrate: Callable[[Array], Array],
+    size: int,
+    expected: int,
+    threshold: float,
+    dtype: type = complex,
 ) -> tuple[Array, Array]:
     """Eigenvalues above ``threshold`` of the largest, and their modes as rows.
 
@@ -23,10 +28,11 @@ def slepian_modes(
     Vectors are added until they outnumber the modes by a safe margin.
     """
     rng = np.random.default_rng(_SEED)
-    probes = images = np.empty((0, size), complex)
+    probes = images = np.empty((0, size), dtype)
     wanted = _with_margin(expected)
     while wanted < size / 2:
-        new = rng.standard_normal((wanted - len(probes), 2 * size)).view(complex)
+        shape = wanted - len(probes), size * probes.itemsize // 8
+        new: Array = rng.standard_normal(shape).view(dtype)
         probes, images = np.vstack([probes, new]), np.vstack([images, concentrate(new)])
         values, vectors = np.linalg.eigh(probes.conj() @ images.T)
         keep = values > 1e-11 * values[-1]
@@ -36,7 +42,7 @@ def slepian_modes(
         if _with_margin(int(keep.sum())) <= wanted:
             return values[keep], (vectors[:, keep] / np.sqrt(values[keep])).T @ factor
         wanted = int(1.15 * _with_margin(int(keep.sum())))
-    values, vectors = np.linalg.eigh(concentrate(np.eye(size, dtype=complex)).T)
+    values, vectors = np.linalg.eigh(concentrate(np.eye(size, dtype=dtype)).T)
     keep = values > threshold * values[-1]
     return values[keep], vectors[:, keep].T
 

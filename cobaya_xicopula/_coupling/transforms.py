@@ -38,32 +38,36 @@ class Rings:
         return alm
 
     def couple(self, vector: Array, mask: Array, lmax_in: int, lmax_out: int) -> Array:
-        """Apply ``Y† mask Y`` to a shear field given as ``E + iB`` in real harmonics."""
-        index, scale = _real_layout(lmax_in)
-        alm = np.zeros((2, (lmax_in + 1) * (lmax_in + 2)))
-        alm[:, index] = np.array([vector.real, vector.imag]) / scale
-        coupled = self.adjoint(self.synthesis(alm.view(complex), lmax_in) * mask, lmax_out)
-        index, scale = _real_layout(lmax_out)
-        e, b = coupled.view(float)
-        return (e.take(index) + 1j * b.take(index)) * scale
+        """Apply ``Y† mask Y`` in real harmonics: to a real scalar, or to shear as ``E + iB``."""
+        spin = 2 if np.iscomplexobj(vector) else 0
+        index, scale = _real_layout(lmax_in, spin)
+        alm = np.zeros((1 + spin // 2, (lmax_in + 1) * (lmax_in + 2)))
+        alm[:, index] = np.array([vector.real, vector.imag][: len(alm)]) / scale
+        return self.real_harmonics(self.synthesis(alm.view(complex), lmax_in) * mask, lmax_out)
+
+    def real_harmonics(self, maps: Array, lmax: int) -> Array:
+        """``adjoint`` in real harmonics, as ``E + iB`` for shear."""
+        index, scale = _real_layout(lmax, 2 * (len(maps) - 1))
+        parts = self.adjoint(maps, lmax).view(float).take(index, axis=1) * scale
+        return parts[0] if len(maps) == 1 else parts[0] + 1j * parts[1]
 
 
-def real_slice(first: int, last: int) -> slice:
-    """Where the multipoles ``first`` to ``last`` lie in a vector of real harmonics from ℓ = 2."""
-    return slice(first**2 - 4, (last + 1) ** 2 - 4)
+def real_slice(ell: int, spin: int) -> slice:
+    """Where a multipole lies in a vector of real harmonics, which starts at ℓ = spin."""
+    return slice(ell**2 - spin**2, (ell + 1) ** 2 - spin**2)
 
 
-def real_ell(lmax: int) -> Array:
+def real_ell(lmax: int, spin: int) -> Array:
     """The multipole of each entry in a vector of real harmonics."""
-    ell = np.arange(2, lmax + 1)
+    ell = np.arange(spin, lmax + 1)
     return np.repeat(ell, 2 * ell + 1)
 
 
 @cache
-def _real_layout(lmax: int) -> tuple[Array, Array]:
+def _real_layout(lmax: int, spin: int) -> tuple[Array, Array]:
     """Position and norm of each real harmonic within complex coefficients seen as floats."""
-    ell = real_ell(lmax)
-    signed_m = np.arange(ell.size) + 4 - ell * (ell + 1)
+    ell = real_ell(lmax, spin)
+    signed_m = np.arange(ell.size) + spin**2 - ell * (ell + 1)
     m = np.abs(signed_m)
     index = 2 * (m * (2 * lmax + 1 - m) // 2 + ell) + (signed_m < 0)
     return index, np.where(m == 0, 1.0, np.sqrt(2))

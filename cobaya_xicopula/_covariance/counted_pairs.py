@@ -68,7 +68,7 @@ def counted_pairs(
         if not (found[point] > 0 and weights.sum() > 0):
             raise InputError(f"It has no pairs for {data.label(point)}. Cut that point.")
         if fine[point]:
-            moments[point] = weight_moments(recipe.angles[form], edges, weights)
+            moments[point] = weight_moments(recipe.forms[form], edges, weights)
 
     # The variance of pure noise is 2 σ_i² σ_j² / pairs.
     scatter = np.array([source.sigma_e_per_component for source in survey.sources])
@@ -82,7 +82,7 @@ def counted_pairs(
     rows = np.zeros((layout.forms, DEGREE + 1, len(operators.ell)))
     nodes = Nodes(int(operators.ell[-1]))
     for form in np.unique(layout.form[fine]):
-        rows[form] = moment_rows(recipe.angles[form], nodes)
+        rows[form] = moment_rows(recipe.forms[form], nodes)
     if fine.any():
         _log.info("The pair counts weight the bin averages of %d points.", fine.sum())
     return CountedPairs(pairs, per_pair * (1 / pairs - 1 / expected), fine, moments, rows)

@@ -59,11 +59,11 @@ class ModeWeights:
         self.noise_by_point = noise.power[layout.first] * noise.power[layout.second]
         self.multiplicity = np.minimum(multiplicity, _MOST_MULTIPLICITY)
         self.weights = np.ascontiguousarray(weights.T * np.sqrt(multiplicity / self.multiplicity))
-        self.counted = np.ascontiguousarray((self.weights * self.multiplicity).T)
-        first, second = layout.form_triangle
-        self.products = np.vstack(
-            [self.counted[:, first] * self.weights[second].T, noise.products[first, second]]
-        )
+        self.summed = np.ascontiguousarray((self.weights * self.multiplicity).T)
+        self.products = [
+            np.vstack([self.summed[:, a] * self.weights[b].T, noise.products[a, b]])
+            for a, b in (block.forms for block in layout.blocks)
+        ]
         size = layout.components
         # Where each point lies in an array [i, j, form], and in its mirror image [j, i, form].
         self.places = (layout.first * size + layout.second) * layout.forms + layout.form
@@ -95,7 +95,7 @@ class Cumulants:
         self.swept_at_zero = swept.reshape(-1, self.modes)
         self._untilted = self.packed(self.swept_at_zero)[None]
         #: The mean of the Wishart sum, which K leaves out.
-        self.offset = -self.swept_at_zero.dot(modes.counted).take(modes.places)
+        self.offset = -self.swept_at_zero.dot(modes.summed).take(modes.places)
 
     @property
     def modes(self) -> int:
@@ -117,14 +117,14 @@ class Cumulants:
     def at(self, tilt: Array) -> Tilted:
         """Evaluate at ``tilt[vector, q]``."""
         modes, size, count = self._modes, self.layout.components, len(tilt)
-        by_entry = self._doubled(tilt).swapaxes(0, 1)
+        by_entry = self.doubled(tilt).swapaxes(0, 1)
         shift = by_entry.reshape(-1, self.layout.forms) @ modes.weights
         with np.errstate(all="ignore"):
             matrices = self._precisions[:, :, None] - shift.reshape(size, size, count, -1)
             pivots = _sweep(matrices)
             inside = (pivots > 0).all(axis=(0, 2))
             value = -0.5 * np.log((pivots / self._pivots[:, None]).prod(axis=0)) @ self.multiplicity
-            value += np.einsum("vq,vq->v", tilt, self._gaussian_mean(tilt) / 2 - self.offset)
+            value += np.einsum("vq,vq->v", tilt, self.gaussian_mean(tilt) / 2 - self.offset)
         covariances = self.packed(matrices.reshape(size * size, count, -1)).swapaxes(0, 1).copy()
         return Tilted(np.where(inside & np.isfinite(value), value, np.inf), covariances)
 
@@ -150,34 +150,32 @@ class Cumulants:
         if self._added is not None:
             gradient += blas.dsymv(1.0, self._added, tilt, lower=True)
         value = (tilt.dot(gradient) - log_det) / 2 - tilt.dot(self.offset)
-        gradient += (self.swept_at_zero - swept).dot(modes.counted).take(modes.places)
+        gradient += (self.swept_at_zero - swept).dot(modes.summed).take(modes.places)
         return value, gradient, swept
 
     def gradient(self, tilt: Array, covariances: Array) -> Array:
         """The mean of the tilted distributions, as ``[vector, q]``."""
         layout = self.layout
-        sums = (covariances - self._untilted).reshape(-1, self.modes) @ self._modes.counted
+        sums = (covariances - self._untilted).reshape(-1, self.modes) @ self._modes.summed
         by_point = sums.reshape(len(tilt), layout.pairs, -1)[:, layout.pair, layout.form]
-        return by_point + self._gaussian_mean(tilt)
+        return by_point + self.gaussian_mean(tilt)
 
     def hessian(self, covariances: Array) -> Array:
         """The lower triangle of K″, column-major, from the ``covariances[pair, mode]`` at t."""
         layout, modes = self.layout, self._modes
         covariances = np.concatenate([covariances, modes.noise_covariance], axis=1)
-        products = covariances.take(layout.pair_triangle[0], axis=0)
-        products *= covariances.take(layout.pair_triangle[1], axis=0)
-        return layout.lower_triangle(layout.wick(products) @ modes.products, self._added)
+        return layout.lower_triangle(layout.wick(covariances, modes.products), self._added)
 
-    def _doubled(self, tilt: Array) -> Array:
+    def doubled(self, tilt: Array) -> Array:
         """2 T for each form, as ``[vector, ij, form]``."""
         modes, forms = self._modes, self.layout.forms
         doubled = np.zeros((len(tilt), self.layout.components**2 * forms))
         doubled[:, modes.places] = doubled[:, modes.mirrored] = tilt * modes.symmetrise
         return doubled.reshape(len(tilt), -1, forms)
 
-    def _gaussian_mean(self, tilt: Array) -> Array:
+    def gaussian_mean(self, tilt: Array) -> Array:
         """R t, as ``[vector, q]``."""
         modes = self._modes
-        by_entry = self._doubled(tilt).reshape(-1, self.layout.forms) @ modes.noise.products
+        by_entry = self.doubled(tilt).reshape(-1, self.layout.forms) @ modes.noise.products
         mean = by_entry.reshape(len(tilt), -1)[:, modes.places] * modes.noise_by_point
         return mean if self._added is None else mean + tilt @ self._added

@@ -17,11 +17,11 @@ _MOST_CORRECTION = 1e-6
 def precise_exponent(cumulants: Cumulants, tilt: Array, x: Array, rough: float) -> float:
     """``K(t) − t·x``, which a solver has found to be ``rough``."""
     size = cumulants.layout.components
-    shift = cumulants._doubled(tilt[None])[0].dot(cumulants._modes.weights)
+    shift = cumulants.doubled(tilt[None])[0].dot(cumulants._modes.weights)
     product = np.einsum("ikm,kjm->ijm", shift.reshape(size, size, -1), cumulants._covariances)
     with np.errstate(all="ignore"):
         of_modes = _log_det_beyond_trace(product).dot(cumulants.multiplicity)
-    exponent = tilt.dot(cumulants._gaussian_mean(tilt[None])[0] / 2 - x) - of_modes / 2
+    exponent = tilt.dot(cumulants.gaussian_mean(tilt[None])[0] / 2 - x) - of_modes / 2
     return exponent if abs(exponent - rough) < _MOST_CORRECTION else rough
 
 

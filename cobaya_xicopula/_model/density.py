@@ -4,15 +4,16 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import cast
+from typing import Any
 
 import numpy as np
 
-from .._distributions import Anchor, Distribution, Gaussian, Saddlepoint
+from .._distributions import Anchor, Distribution, Gaussian, Marginalised, SellentinHeavens
 from .._errors import EvaluationError, InputError
 from .._survey import DataVector
 from .._types import Array
 from .model import XiModel
+from .point_mass import PRIOR_WIDTH, PointMass
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,7 @@ class DensityChoice:
     gaussian_below_arcmin: float = 15.0
     student_dof: float | None = None
     covariance_mocks: int | None = None
+    mocks_correction: str = "hartlap"
 
     def __post_init__(self) -> None:
         allowed = [k for k, rule in COVARIANCES.items() if rule.varies or self.kind == "gaussian"]
@@ -66,12 +68,23 @@ class DensityChoice:
             raise InputError(
                 f"gaussian_below_arcmin is {self.gaussian_below_arcmin}. Give 0 or more."
             )
+        if self.mocks_correction not in ("hartlap", "sellentin_heavens"):
+            raise InputError(
+                f"mocks_correction is {self.mocks_correction!r}. Choose hartlap or "
+                "sellentin_heavens."
+            )
         if self.student_dof is not None and not 0 < self.student_dof < math.inf:
             raise InputError(f"student_dof is {self.student_dof}. Give a positive, finite number.")
 
     @property
     def rule(self) -> CovarianceRule:
         return COVARIANCES[self.covariance]
+
+    @property
+    def student_mocks(self) -> int | None:
+        """The number of mocks, where Sellentin and Heavens's likelihood replaces the Gaussian."""
+        wanted = self.mocks_correction == "sellentin_heavens" and self.kind == "gaussian"
+        return self.covariance_mocks if wanted and self.rule.from_file else None
 
     def hartlap_factor(self, points: int) -> float:
         """What makes the inverse of a sample covariance unbiased (Hartlap et al. 2007)."""
@@ -83,7 +96,7 @@ class DensityChoice:
                 f"covariance_mocks is {mocks}, too few for the {points} points that are kept: the "
                 f"inverse of their covariance needs more than {points + 2}. Keep fewer points."
             )
-        return (mocks - points - 2) / (mocks - 1)
+        return 1.0 if self.student_mocks else (mocks - points - 2) / (mocks - 1)
 
     def file_gaussian(self, data: DataVector) -> Gaussian:
         """The Gaussian about the data with their own covariance, after the Hartlap factor."""
@@ -104,37 +117,49 @@ class Density:
     """A function from spectra, at ``model.ell``, to the chosen distribution."""
 
     def __init__(
-        self, model: XiModel, choice: DensityChoice, fiducial_cl: Array | None = None
+        self,
+        model: XiModel,
+        choice: DensityChoice,
+        fiducial_cl: Array | None = None,
+        point_mass: PointMass | None = None,
     ) -> None:
-        self.model, self.choice = model, choice
+        self.model, self.choice, self.point_mass = model, choice, point_mass
         rule, shape = choice.rule, SHAPES[choice.kind]
         self.fiducial_cl = fiducial_cl if rule.needs_fiducial else None
         target = choice.file_gaussian(model.data) if rule.from_file else self._own_gaussian()
         self._unshifted: Callable[[Array], Distribution]
+        self._start = None
         if not rule.varies:
             self._unshifted = lambda cl: target.with_mean(model.mean(cl))
         elif rule.from_file:
             anchor = Anchor(target.cov, self._own_gaussian().cov)
-            if choice.kind == "joint":
-                shape = self._joint_from_fiducial(anchor)
             self._unshifted = lambda cl: anchor.apply(shape(model, cl, choice))
+            self._start = self._solution_at_fiducial()
         else:
             self._unshifted = lambda cl: shape(model, cl, choice)
 
-    def __call__(self, cl: Array, offset: Array | None = None) -> Distribution:
+    def __call__(
+        self, cl: Array, offset: Array | None = None, *, point_mass: bool = True
+    ) -> Distribution:
         """``offset`` is added to the mean, and changes nothing else."""
-        distribution = self._unshifted(cl)
-        return distribution if offset is None else distribution.shifted(offset)
+        distribution = self._unshifted(cl).start_near(self._start)
+        if offset is not None:
+            distribution = distribution.shifted(offset)
+        if point_mass and self.point_mass is not None:
+            distribution = Marginalised(distribution, self.point_mass.templates(), PRIOR_WIDTH)
+        if (mocks := self.choice.student_mocks) is not None:
+            distribution = SellentinHeavens(distribution, mocks)
+        return distribution
 
-    def _joint_from_fiducial(self, anchor: Anchor) -> _Shape:
-        """The joint density, whose solver starts at the data's saddle point for the fiducial."""
+    def _solution_at_fiducial(self) -> Any:
+        """Where a density that needs a solver starts it. No value depends on an earlier one."""
         assert self.fiducial_cl is not None
-        solution = None
         with suppress(EvaluationError, np.linalg.LinAlgError):
-            fiducial = cast(Saddlepoint, self.model.joint(self.fiducial_cl))
-            deviation = anchor.inverse @ (self.model.data.values - fiducial.mean)
-            solution = fiducial.solution(fiducial.mean + deviation)
-        return lambda model, cl, _: cast(Saddlepoint, model.joint(cl)).start_near(solution)
+            fiducial = self._unshifted(self.fiducial_cl)
+            if self.point_mass is not None:
+                fiducial = Marginalised(fiducial, self.point_mass.unshifted, PRIOR_WIDTH)
+            return fiducial.solution(self.model.data.values)
+        return None
 
     def _own_gaussian(self) -> Gaussian:
         cl = self.fiducial_cl
@@ -143,7 +168,7 @@ class Density:
         return _checked_gaussian(
             self.model.covariance(self.model.template_spectra() if cl is None else cl),
             "The computed covariance is singular: the points are not independent. Use fewer or "
-            "wider angular bins, a higher nside, or sigma_e_per_component above 0"
+            "wider angular bins, a higher nside, or noise above 0 (sigma_e_per_component)"
             + ("." if cl is None else ", and check fiducial_spectra."),
         )
 

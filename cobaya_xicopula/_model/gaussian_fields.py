@@ -1,16 +1,15 @@
-"""What Gaussian shear fields give for a data vector: the numerics of each evaluation."""
+"""What Gaussian fields give for a data vector: the numerics of each evaluation."""
 
 from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
 
-from .._coupling import Operators
-from .._distributions import Cumulants, Layout, ModeWeights, QuadraticForms, WhiteNoise
+from .._coupling import template_spectrum
+from .._distributions import Cumulants, ModeWeights, QuadraticForms, WhiteNoise
 from .._errors import EvaluationError, InputError
 from .._types import Array
-from .contraction import Contraction
-from .marginals import ModeMarginals, PaperMarginals
+from .coupling import Coupling
 
 # Eigenvalues of a matrix of spectra, relative to its largest.
 _EIGENVALUE_FLOOR = 1e-10
@@ -18,35 +17,44 @@ _NEGATIVE_TOLERANCE = 1e-3
 
 
 class GaussianFields:
-    """Contracts the cached ``operators`` with spectra, for the points of ``layout``.
+    """Contracts a ``coupling`` with spectra and with the white ``noise_power`` of each field.
 
-    ``noise_power`` is the white noise of each source bin. Each method takes ``cl[ℓ, i, j]`` at
-    ``operators.ell``, without noise.
+    Each method takes ``cl[ℓ, i, j]`` at ``ell``, without noise.
     """
 
-    def __init__(
-        self, operators: Operators, layout: Layout, noise_power: Array, *, scheme: str
-    ) -> None:
-        self.operators, self.layout = operators, layout
-        self._noise_power, self._scheme = noise_power, scheme
+    def __init__(self, coupling: Coupling, noise_power: Array) -> None:
+        self.coupling, self.noise_power = coupling, noise_power
+        self.operators, self.data = coupling.operators, coupling.data
+        self.layout = layout = coupling.layout
         self._noise = np.diag(noise_power)[layout.triangle]
         self._upper = layout.triangle[0] * layout.components + layout.triangle[1]
-        self._nodes = np.append(operators.nodes, -1)
-        self._marginal_builders: dict[bytes, ModeMarginals | PaperMarginals] = {}
+        self._nodes = np.append(self.operators.nodes, -1)
 
-    def subset(self, keep: Array) -> "GaussianFields":
-        """The same for the points where ``keep`` is true."""
-        layout = self.layout.subset(keep)
-        return GaussianFields(self.operators, layout, self._noise_power, scheme=self._scheme)
+    @property
+    def ell(self) -> Array:
+        return self.operators.ell.copy()
+
+    def template_spectra(self) -> Array:
+        """Spectra of a realistic size and full rank."""
+        sizes = np.where(np.arange(self.layout.components) < self.layout.lenses, 1e-5, 1e-8)
+        return template_spectrum(self.ell)[:, None, None] * np.diag(sizes)
 
     def mean(self, cl: Array) -> Array:
         """The mean, with the estimator's noise bias."""
-        means = self.operators.mean @ self._packed(cl)
-        return means[self.layout.form, self.layout.pair]
+        means = self.coupling.mean_rows @ self._packed(cl)
+        return means[self.coupling.row, self.layout.pair]
+
+    def mean_of_b_modes(self, cl_bb: Array) -> Array:
+        """What B modes of the sources add to it, for their spectra ``cl_bb[ℓ, source, source]``."""
+        layout = self.layout
+        shear = layout.first >= layout.lenses
+        means = np.tensordot(self.coupling.b_mode_rows, cl_bb, 1)
+        ends = (np.where(shear, end - layout.lenses, 0) for end in (layout.first, layout.second))
+        return means[self.coupling.row, *ends] * shear
 
     def covariance(self, cl: Array) -> Array:
         """The covariance, as a new array. That of zero spectra is the pure noise term."""
-        return self._contraction.covariance(self._at_nodes(cl))
+        return self.coupling.contraction.covariance(self._at_nodes(cl))
 
     def marginals(
         self, cl: Array, mean: Array, variance: Array, exact: Array, added: Array | None = None
@@ -58,33 +66,42 @@ class GaussianFields:
         points = np.flatnonzero(exact)
         if not points.size:
             return QuadraticForms(np.empty((0, 1)), np.empty((0, 1)), np.empty(0), np.empty(0))
-        key = points.tobytes()
-        if key not in self._marginal_builders:
-            kind = PaperMarginals if self._scheme == "paper" else ModeMarginals
-            self._marginal_builders[key] = kind(self.operators, self.layout, points)
         gaussian = np.zeros(len(points)) if added is None else added[points]
-        build = self._marginal_builders[key]
+        build = self.coupling.marginals(points)
         return build(self._at_nodes(cl), mean[points], variance[points], gaussian)
 
     def cumulants(self, cl: Array, added: Array | None = None) -> Cumulants:
         """The modes of the joint density, plus an independent Gaussian of covariance ``added``."""
-        operators = self.operators
-        matrices = np.concatenate([cl[operators.nodes], np.diag(self._noise_power)[None]])
-        entries = _positive_definite(matrices).reshape(len(matrices), -1)
-        covariances = (entries.T @ operators.joint_power.T).reshape(*cl.shape[1:], -1)
+        matrices = np.concatenate([cl[self.operators.nodes], np.diag(self.noise_power)[None]])
+        covariances = self._of_modes(_positive_definite(matrices, self.layout.lenses))
         # Without noise, B modes and multipoles beyond a band limit hold nothing.
-        alive = covariances[0, 0] > 1e-30 * covariances[0, 0].max()
+        power = np.einsum("iim->im", covariances)
+        most = power.max(axis=1, keepdims=True)
+        alive = power > 1e-30 * most
         if alive.all():
-            modes = self._modes
-        elif alive.any():
-            modes, covariances = self._some_modes(alive), covariances[..., alive]
-        else:
-            raise EvaluationError("There is neither signal nor noise.")
-        return Cumulants(modes, covariances, added)
+            return Cumulants(self._modes, covariances, added)
+        if not most.all():
+            raise EvaluationError("A bin has neither signal nor noise.")
+        power += ~alive * 1e-20 * most
+        keep = alive.any(axis=0)
+        return Cumulants(self._some_modes(keep), covariances[..., keep], added)
+
+    def _of_modes(self, matrices: Array) -> Array:
+        """Covariances ``[i, j, mode]``. Each pair of spins has its own line of power."""
+        power, lenses = self.operators.joint_power, self.layout.lenses
+        if power.shape[1] == 1:
+            entries = matrices.reshape(len(matrices), -1)
+            return (entries.T @ power[:, 0].T).reshape(*matrices.shape[1:], -1)
+        covariances = np.empty((*matrices.shape[1:], len(power)))
+        kinds = slice(lenses), slice(lenses, None)
+        for first, second in np.ndindex(2, 2):
+            block = kinds[first], kinds[second]
+            covariances[block] = np.tensordot(matrices[:, *block], power[:, first + second], (0, 1))
+        return covariances
 
     def _some_modes(self, keep: Array | slice) -> ModeWeights:
         weights, multiplicity = self.operators.joint_weights, self.operators.joint_multiplicity
-        left_over = WhiteNoise(self._noise_power, self.operators.joint_noise)
+        left_over = WhiteNoise(self.noise_power, self.operators.joint_noise)
         return ModeWeights(self.layout, weights[keep], multiplicity[keep], left_over)
 
     def _packed(self, cl: Array) -> Array:
@@ -103,16 +120,20 @@ class GaussianFields:
         return self._packed(cl).take(self._nodes, axis=0)
 
     @cached_property
-    def _contraction(self) -> Contraction:
-        return Contraction(self.operators.tensor, self.layout)
-
-    @cached_property
     def _modes(self) -> ModeWeights:
         return self._some_modes(slice(None))
 
 
-def _positive_definite(matrices: Array) -> Array:
-    """Matrices of spectra, with their eigenvalues raised to a floor."""
+def _positive_definite(matrices: Array, lenses: int) -> Array:
+    """Matrices of spectra, with their eigenvalues raised to a floor.
+
+    Lenses and sources are each judged by their own size, which differ by orders of magnitude.
+    """
+    if 0 < lenses < matrices.shape[1]:
+        sizes = np.sqrt(np.add.reduceat(np.einsum("aii->ai", matrices), [0, lenses], axis=1))
+        sizes = np.repeat(sizes, [lenses, matrices.shape[1] - lenses], axis=1)
+        scale = sizes[:, :, None] * sizes[:, None]
+        return scale * _positive_definite(matrices / np.where(scale > 0, scale, 1), 0)
     floor = _EIGENVALUE_FLOOR * matrices.trace(axis1=1, axis2=2)
     # Most have nothing to raise, which a factorisation shows ten times faster.
     with suppress(np.linalg.LinAlgError):

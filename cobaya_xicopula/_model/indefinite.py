@@ -22,7 +22,7 @@ class IndefiniteSpectra:
         # Only the nodes enter the scatter. Elsewhere the model just refuses negative power.
         nodes = self._model.operators.nodes
         fields = cl.copy()
-        fields[nodes] = valid_part(cl[nodes])
+        fields[nodes] = valid_part(cl[nodes], self._model.layout.lenses)
         autos = np.einsum("lii->li", fields)
         np.maximum(autos, np.einsum("lii->li", cl).clip(min=0), out=autos)
         return fields, self._noise_bias - self._model.mean(fields - cl)

@@ -16,19 +16,20 @@ _MERGE_WIDTH = 0.2
 _MERGE_FLOOR = 0.02
 
 
-def _merged_modes(operators: Operators, angle: int, leading: int) -> tuple[Array, Array, Array]:
-    """Signs, power ``[mode, α]``, and the number ``[mode, group]`` of each but the leading modes.
+def _merged_modes(operators: Operators, form: int, leading: int) -> tuple[Array, Array, Array]:
+    """Signs, power ``[mode, line, α]``, and the number ``[mode, group]`` of all but the leading.
 
     A merged mode has the variance and skewness of its members for the template spectrum.
     """
-    weights = operators.marginal_weights[angle]
-    power = np.abs(weights)[:, None] * operators.marginal_power[angle] / 2
+    weights = operators.marginal_weights[form]
+    power = np.abs(weights)[:, None, None] * operators.marginal_power[form] / 2
+    within = power[:, -2:].mean(axis=1)
     template = np.append(template_spectrum(operators.ell[operators.nodes]), 1.0)
-    size, count = power @ template, operators.marginal_multiplicity[angle]
+    size, count = within @ template, operators.marginal_multiplicity[form]
     rest = leading + np.flatnonzero((count * size**3)[leading:] > 0)
-    size, count, shape = size[rest], count[rest], power[rest] / size[rest, None]
+    size, count, shape = size[rest], count[rest], power[rest] / size[rest, None, None]
     group = 2 * np.digitize(size / size.max(initial=0), _GROUP_EDGES) + (weights[rest] < 0)
-    parts = np.column_stack([power[rest, :-1] @ template[:-1], power[rest, -1]])
+    parts = np.column_stack([within[rest, :-1] @ template[:-1], within[rest, -1]])
     traits = np.log(parts / parts.max(axis=0, initial=1e-300) + _MERGE_FLOOR) // _MERGE_WIDTH
     kinds, kind = np.unique(np.column_stack([group, traits]), axis=0, return_inverse=True)
     shares = (kind.ravel() == np.arange(len(kinds))[:, None]) * count * size**2
@@ -37,30 +38,37 @@ def _merged_modes(operators: Operators, angle: int, leading: int) -> tuple[Array
     groups = kinds[:, :1] == np.arange(2 * len(_GROUP_EDGES) + 2)
     return (
         np.append(np.sign(weights[:leading]), 1 - 2 * (kinds[:, 0] % 2)),
-        np.vstack([power[:leading], shares @ shape * (typical / variance)[:, None]]),
+        np.vstack(
+            [power[:leading], np.tensordot(shares * (typical / variance)[:, None], shape, 1)]
+        ),
         groups * (variance / typical**2)[:, None],
     )
 
 
 class ModeMarginals:
-    """Marginals of some points from the cached modes of their angular bins.
+    """Marginals of some points from the cached modes of their forms.
 
     The leading modes enter one by one. Each group of the others becomes one scaled χ² with the
     same variance and skewness. A common factor then gives the sum the point's exact variance.
     """
 
     def __init__(self, operators: Operators, layout: Layout, points: Array) -> None:
-        angles, self._angle = np.unique(layout.form[points], return_inverse=True)
-        self._pair = layout.pair[points]
-        self._autos = [triangle_index(end, end, layout.components) for end in layout.triangle]
-        self._leading = min(_LEADING_MODES, int(operators.exact_modes))
-        merged = [_merged_modes(operators, angle, self._leading) for angle in angles]
-        most = max(len(signs) for signs, _, _ in merged)
-        self._signs = np.zeros((len(angles), 1, most))
-        self._power = np.zeros((len(angles), len(operators.nodes) + 1, most))
-        self._groups = np.zeros((len(angles), most - self._leading, 2 * len(_GROUP_EDGES) + 2))
+        forms, self._form = np.unique(layout.form[points], return_inverse=True)
+        self._pairs, self._pair = np.unique(layout.pair[points], return_inverse=True)
+        self._ends = [end[self._pairs] for end in layout.triangle]
+        self._autos = np.flatnonzero(np.equal(*layout.triangle))
+        self._leading = leading = min(_LEADING_MODES, int(operators.exact_modes))
+        self._leading_count = operators.marginal_multiplicity[layout.form[points], :leading].clip(
+            1e-9
+        )
+        merged = [_merged_modes(operators, form, leading) for form in forms]
+        most, (lines, nodes) = max(len(signs) for signs, _, _ in merged), merged[0][1].shape[1:]
+        self._signs = np.zeros((len(forms), 1, most))
+        self._power = np.zeros((lines, len(forms), nodes, most))
+        self._groups = np.zeros((len(forms), most - leading, 2 * len(_GROUP_EDGES) + 2))
         for row, (signs, power, groups) in enumerate(merged):
-            self._signs[row, 0, : len(signs)], self._power[row, :, : len(signs)] = signs, power.T
+            self._signs[row, 0, : len(signs)] = signs
+            self._power[:, row, :, : len(signs)] = power.transpose(1, 2, 0)
             self._groups[row, : len(groups)] = groups
 
     def __call__(
@@ -70,27 +78,27 @@ class ModeMarginals:
 
         ``added`` is the part of ``variance`` that is an independent Gaussian.
         """
-        cross = spectra.T @ self._power
-        root = np.sqrt(cross[:, self._autos[0]] * cross[:, self._autos[1]])
+        cross = spectra.T[self._pairs] @ self._power[0]
+        autos = spectra.T[self._autos] @ self._power[-2:]
+        root = np.sqrt(autos[0][:, self._ends[0]] * autos[-1][:, self._ends[1]])
         # A product of two correlated Gaussians is a difference of two χ² variables.
         values = np.array([cross + root, cross - root]) * self._signs
         rest = values[..., self._leading :]
         square = rest * rest
-        second, third = square @ self._groups, (square * rest) @ self._groups
+        second, third = self._by_point(square @ self._groups, (square * rest) @ self._groups)
         filled = third != 0
         typical = np.divide(third, second, out=np.zeros_like(third), where=filled)
         count = np.divide(second, typical**2, out=np.ones_like(third), where=filled)
-        leading = values[..., : self._leading]
-        eigenvalues = self._by_point(leading, typical)
-        multiplicity = self._by_point(np.ones_like(leading), count)
+        eigenvalues = np.hstack([*self._by_point(values[..., : self._leading])[0], *typical])
+        multiplicity = np.hstack([self._leading_count, self._leading_count, *count])
         own_variance = 2 * np.sum(multiplicity * eigenvalues**2, axis=1)
         if not (np.all(own_variance > 0) and np.all(variance > added)):
             raise EvaluationError("A point has no variance: there is neither signal nor noise.")
         eigenvalues *= np.sqrt((variance - added) / own_variance)[:, None]
         return QuadraticForms(eigenvalues, multiplicity, added, mean)
 
-    def _by_point(self, *parts: Array) -> Array:
-        return np.hstack([side for part in parts for side in part[:, self._angle, self._pair]])
+    def _by_point(self, *parts: Array) -> list[Array]:
+        return [part[:, self._form, self._pair] for part in parts]
 
 
 class PaperMarginals:

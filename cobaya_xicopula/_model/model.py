@@ -1,63 +1,42 @@
-"""The distribution of a survey's data vector, given the shear spectra."""
+"""The distribution of a survey's data vector, given the spectra of its fields."""
 
 import copy
 from pathlib import Path
 
 import numpy as np
 
-from .._coupling import Angle, Recipe, cached_operators, template_spectrum
 from .._covariance import CountedPairs, HaloTerms
 from .._distributions import Copula, Distribution, Gaussian, Layout, QuadraticForms, Saddlepoint
 from .._errors import InputError
-from .._survey import DataVector, Survey
+from .._survey import DataVector, Survey, Window
 from .._types import Array
+from .coupling import Coupling
 from .gaussian_fields import GaussianFields
-from .limits import check_map_resolution, check_size
 
-_PAPER_ELL_EXACT = 20
-
-
-def _recipe(
-    survey: Survey, data: DataVector, scheme: str, ell_exact: int | None
-) -> tuple[Recipe, Array]:
-    """What the operators depend on, and the angular bin of each point."""
-    if scheme not in ("accurate", "paper"):
-        raise InputError(f"scheme is {scheme!r}. Choose 'accurate' or 'paper'.")
-    if ell_exact is not None and not (isinstance(ell_exact, int | np.integer) and ell_exact >= 2):
-        raise InputError(f"ell_exact is {ell_exact!r}. Give an integer from 2, or leave it out.")
-    if len(survey.sources) != len(data.bins):
-        raise InputError(
-            f"The survey has {len(survey.sources)} source bins, but the data have "
-            f"{len(data.bins)}: {list(data.bins)}. Give one for each bin of the data."
-        )
-    labels = np.column_stack(
-        [data.statistic == "xim", data.theta_min_arcmin, data.theta_max_arcmin]
-    )
-    distinct, form = np.unique(labels, axis=0, return_inverse=True)
-    check_size(len(data), len(data.bins), len(distinct))
-    is_map = survey.estimator == "map"
-    if is_map:
-        check_map_resolution(survey.footprint.nside)
-    if ell_exact is None and scheme == "paper":
-        ell_exact = _PAPER_ELL_EXACT
-    recipe = Recipe(
-        footprint=survey.footprint,
-        mask_kind=str(survey.mask_kind),
-        estimator=survey.estimator,
-        pixel_window=is_map and bool(survey.pixel_window),
-        angles=tuple(Angle(-1 if minus else 1, *edges) for minus, *edges in distinct.tolist()),
-        scheme=scheme,
-        ell_exact=None if ell_exact is None else int(ell_exact),
-    )
-    return recipe, form.ravel()
+# A pseudo-C_ℓ of few modes has a hard lower edge, which the mask blurs in ways that its window does
+# not record. So this share of its covariance is taken to be an independent Gaussian.
+_SOFT_EDGE = 0.03
 
 
 class XiModel:
-    """Turns shear spectra into distributions of a data vector, without Cobaya.
+    """Turns spectra into distributions of a data vector, without Cobaya.
 
-    Only the labels of ``data`` are used. The first model of a footprint and binning computes the
-    mask coupling and caches it. Each method takes ``cl`` of shape ``(len(ell), n, n)``: the
-    spectra at the multipoles ``ell`` for the n source bins of the data, without noise.
+    The first model of a footprint and binning computes the mask coupling and caches it. The methods
+    take ``cl`` of shape ``(len(ell), n, n)``: the spectra at the multipoles `ell`, without noise,
+    for the n bins of ``data.fields``. Those are the lens bins and then the source bins.
+
+    Parameters
+    ----------
+    survey
+        The footprint, the galaxies and the estimator.
+    data
+        The points to model. Only their labels are used.
+    scheme
+        "accurate", or "paper" for the approximations of Oehl & Tröster (2026).
+    ell_exact
+        The multipole up to which the mask is treated exactly. By default, that of about 600 modes.
+    cache_dir
+        The folder for the mask coupling, in place of the usual one.
     """
 
     def __init__(
@@ -69,23 +48,53 @@ class XiModel:
         ell_exact: int | None = None,
         cache_dir: str | Path | None = None,
     ) -> None:
-        self.survey, self.data = survey, data
-        self.recipe, form = _recipe(survey, data, scheme, ell_exact)
-        self.operators = cached_operators(self.recipe, cache_dir)
-        layout = Layout(form, *np.searchsorted(data.bins, [data.bin1, data.bin2]))
-        self._fields = GaussianFields(self.operators, layout, survey.noise_power, scheme=scheme)
-        self.counted: CountedPairs | None = None
-        self.halo_terms: HaloTerms | None = None
+        for kind, galaxies, labels in (
+            ("source", survey.sources, data.bins),
+            ("lens", survey.lenses, data.lens_bins),
+        ):
+            if len(galaxies) != len(labels):
+                raise InputError(
+                    f"The survey has {len(galaxies)} {kind} bins, but the data have "
+                    f"{len(labels)}: {list(labels)}. Give one for each bin of the data."
+                )
+        coupling = Coupling.of(
+            survey, data, scheme=scheme, ell_exact=ell_exact, cache_dir=cache_dir
+        )
+        self._start(survey, coupling, None, None)
+
+    @classmethod
+    def _of(cls, survey: Survey, coupling: Coupling) -> "XiModel":
+        """The model of a coupling that is loaded already."""
+        model = cls.__new__(cls)
+        model._start(survey, coupling, None, None)
+        return model
+
+    def _start(
+        self,
+        survey: Survey,
+        coupling: Coupling,
+        counted: CountedPairs | None,
+        halo_terms: HaloTerms | None,
+    ) -> None:
+        self.survey, self.data = survey, coupling.data
+        self.recipe, self.operators = coupling.recipe, coupling.operators
+        self.counted, self.halo_terms = counted, halo_terms
+        self.noise_power = survey.noise_power
+        self._fields = GaussianFields(coupling, self.noise_power)
+        soft = np.array([isinstance(each, Window) for each in self.data.filters])
+        self._softness = _SOFT_EDGE * np.outer(soft, soft) if soft.any() else None
+        angles = self.data.theta_min_arcmin, self.data.theta_max_arcmin
+        self._scale_arcmin = np.where(self.data.in_angular_bins, *angles)
 
     @property
     def layout(self) -> Layout:
-        """The angular bin and the pair of source bins of each point."""
+        """The filter and the pair of fields of each point."""
         return self._fields.layout
 
     @property
     def ell(self) -> Array:
         """The multipoles at which spectra are needed."""
-        return self.operators.ell.copy()
+        return self._fields.ell
 
     @property
     def ell_exact(self) -> int:
@@ -98,16 +107,44 @@ class XiModel:
         return int(self.operators.exact_modes)
 
     def mean(self, cl: Array) -> Array:
-        """The mean of the data vector, with the estimator's noise bias."""
+        """The mean of the data vector, with the estimator's noise bias.
+
+        Parameters
+        ----------
+        cl
+            The spectra.
+        """
         mean = self._fields.mean(cl)
         return mean if self.counted is None else self.counted.reweight(mean, cl, self.layout)
 
+    def mean_of_b_modes(self, cl_bb: Array) -> Array:
+        """What B modes add to the mean.
+
+        Parameters
+        ----------
+        cl_bb
+            Their spectra, for the source bins alone.
+        """
+        return self._fields.mean_of_b_modes(cl_bb)
+
     def covariance(self, cl: Array) -> Array:
-        """The covariance of the data vector: for Gaussian fields, unless it was ``completed``."""
+        """The covariance of the data vector: for Gaussian fields, unless it was `completed`.
+
+        Parameters
+        ----------
+        cl
+            The spectra.
+        """
         return self._covariance_and_added(cl)[0]
 
     def covariance_terms(self, cl: Array) -> dict[str, Array]:
-        """The parts of the covariance, by name. They add up to it."""
+        """The parts of the covariance, by name. They add up to it.
+
+        Parameters
+        ----------
+        cl
+            The spectra.
+        """
         cl = np.asarray(cl, dtype=float)
         # For Gaussian fields it is a quadratic in the amplitude of the spectra.
         noise, once, twice = (self._fields.covariance(factor * cl) for factor in range(3))
@@ -117,22 +154,45 @@ class XiModel:
         return {"shape_noise": self._with_counted_noise(noise), **gaussian, **further}
 
     def gaussian(self, cl: Array) -> Distribution:
-        """The Gaussian with this mean and covariance."""
+        """The Gaussian with this mean and covariance.
+
+        Parameters
+        ----------
+        cl
+            The spectra.
+        """
         return Gaussian(self.mean(cl), self.covariance(cl))
 
     def copula(
         self, cl: Array, *, gaussian_below_arcmin: float = 15, student_dof: float | None = None
     ) -> Distribution:
-        """Exact marginals joined by a Gaussian copula, or a Student-t one with ``student_dof``."""
-        mean, (cov, added) = self.mean(cl), self._covariance_and_added(cl)
-        exact = self.data.theta_min_arcmin >= gaussian_below_arcmin
+        """Exact marginals joined by a copula (Oehl & Tröster 2026).
+
+        Parameters
+        ----------
+        cl
+            The spectra.
+        gaussian_below_arcmin
+            Angular bins that start below this get Gaussian marginals, and so do other points
+            that probe only smaller angles.
+        student_dof
+            The degrees of freedom of a Student-t copula. Without them, the copula is Gaussian.
+        """
+        mean, (cov, added) = self.mean(cl), self._covariance_and_gaussian_part(cl)
+        exact = self._scale_arcmin >= gaussian_below_arcmin
         marginals = self._marginals(cl, mean, cov, added, exact)
         return Copula(mean, cov, marginals, exact, student_dof)
 
     def joint(self, cl: Array) -> Distribution:
-        """The saddlepoint density of the whole vector."""
+        """The saddlepoint density of the whole vector.
+
+        Parameters
+        ----------
+        cl
+            The spectra.
+        """
         cl = np.array(cl, dtype=float)
-        mean, (cov, added) = self.mean(cl), self._covariance_and_added(cl)
+        mean, (cov, added) = self.mean(cl), self._covariance_and_gaussian_part(cl)
         return Saddlepoint(
             mean,
             cov,
@@ -141,23 +201,37 @@ class XiModel:
         )
 
     def subset(self, keep: Array) -> "XiModel":
-        """The model of the points where ``keep`` is true. It takes the same spectra."""
+        """The model of some of the points. It takes the same spectra.
+
+        Parameters
+        ----------
+        keep
+            True for each point that stays.
+        """
         part = copy.copy(self)
-        part.data, part._fields = self.data.subset(keep), self._fields.subset(keep)
-        part.counted = self.counted and self.counted.subset(keep)
-        part.halo_terms = self.halo_terms and self.halo_terms.subset(keep)
+        counted = self.counted and self.counted.subset(keep)
+        halo_terms = self.halo_terms and self.halo_terms.subset(keep)
+        part._start(self.survey, self._fields.coupling.subset(keep), counted, halo_terms)
+        part.data = self.data.subset(keep)
         return part
 
     def completed(self, counted: CountedPairs | None, halo_terms: HaloTerms | None) -> "XiModel":
-        """The model with measured pair counts, and with terms that add an independent Gaussian."""
+        """The model with what the options ``pair_counts`` and ``covariance_terms`` add.
+
+        Parameters
+        ----------
+        counted
+            Measured pair counts.
+        halo_terms
+            Terms that add an independent Gaussian.
+        """
         whole = copy.copy(self)
         whole.counted, whole.halo_terms = counted, halo_terms
         return whole
 
     def template_spectra(self) -> Array:
         """Spectra of a realistic size and full rank, for checks before any theory is known."""
-        identity = np.eye(self.layout.components)
-        return 1e-8 * template_spectrum(self.ell)[:, None, None] * identity
+        return self._fields.template_spectra()
 
     def _covariance_and_added(self, cl: Array) -> tuple[Array, Array | None]:
         cov = self._with_counted_noise(self._fields.covariance(cl))
@@ -166,6 +240,14 @@ class XiModel:
         added = self.halo_terms.total(cl)
         cov += added
         return cov, added
+
+    def _covariance_and_gaussian_part(self, cl: Array) -> tuple[Array, Array | None]:
+        cov, added = self._covariance_and_added(cl)
+        if self._softness is None:
+            return cov, added
+        return cov, self._softness * cov if added is None else added + self._softness * (
+            cov - added
+        )
 
     def _marginals(
         self, cl: Array, mean: Array, cov: Array, added: Array | None, exact: Array

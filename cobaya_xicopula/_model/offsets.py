@@ -1,4 +1,4 @@
-"""What is added to the mean of ξ± alone: B modes, and templates with free coefficients."""
+"""Templates with free coefficients, which are added to the mean alone."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,21 +7,6 @@ import numpy as np
 
 from .._survey import DataVector
 from .._types import Array
-from .model import XiModel
-
-
-class BModes:
-    """ξ+ is a transform of EE + BB, and ξ− of EE − BB."""
-
-    def __init__(self, model: XiModel) -> None:
-        self._model = model
-        self._signs = np.where(model.data.statistic == "xip", 1.0, -1.0)
-        self._noise_bias = model.mean(0 * model.template_spectra())
-
-    def __call__(self, cl_bb: Array) -> Array:
-        # Where a loop integral vanishes, its rounding errors may be negative.
-        cl_bb = np.where(np.eye(cl_bb.shape[1], dtype=bool), cl_bb.clip(min=0), cl_bb)
-        return self._signs * (self._model.mean(cl_bb) - self._noise_bias)
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from scipy.sparse import csr_array
 from .._coupling.nodes import Nodes
 from .._errors import EvaluationError
 from .._types import Array
+from .gaussian_fields import GaussianFields
 from .model import XiModel
 
 Spectra = Callable[[Array], Array]
@@ -34,7 +35,7 @@ _log = logging.getLogger("xicopula")
 class CloseReading:
     """Reads a function from multipoles to spectra at ``ell``, the dense grid of ``model``."""
 
-    def __init__(self, model: XiModel) -> None:
+    def __init__(self, model: XiModel | GaussianFields) -> None:
         operators = self._operators = model.operators
         self.ell = operators.dense_ell
         self._fine = np.searchsorted(self.ell, operators.ell)
@@ -42,7 +43,7 @@ class CloseReading:
         self._count = (2 * self.ell + 1) * np.gradient(self.ell)
         # Times (signal + noise)², these give a variance, apart from the mask.
         self._variance_rows = operators.dense_mean**2 / self._count
-        self._noise = model.survey.noise_power
+        self._noise = model.noise_power
         layout = model.layout
         self._points = layout.form, layout.first, layout.second
 
@@ -94,7 +95,9 @@ class SpectraReader:
     before, and those of the 100th step, the 1000th and so on.
     """
 
-    def __init__(self, model: XiModel, spectra: Spectra, *, may_change: bool) -> None:
+    def __init__(
+        self, model: XiModel | GaussianFields, spectra: Spectra, *, may_change: bool
+    ) -> None:
         self._model, self._spectra, self._may_change = model, spectra, may_change
         self._ell = model.ell
         self._sharp, self._checkable = False, True
@@ -137,10 +140,15 @@ class SpectraReader:
         return fitted, offset
 
     def _roughness(self, cl: Array) -> float:
-        sums = np.abs(cl).reshape(len(cl), -1).sum(axis=1)
+        # Lenses would hide the far smaller spectra of the sources, so each kind has its own sum.
+        lenses = self._model.layout.lenses
+        blocks = [
+            block for block in (cl[:, :lenses, :lenses], cl[:, lenses:, lenses:]) if block.size
+        ]
+        sums = np.array([np.abs(block).sum(axis=(1, 2)) for block in blocks])
         stencil, index = self._stencil
-        terms = stencil * sums[index]
-        return float(np.max(np.abs(terms.sum(0)) / (np.abs(terms).sum(0) + 1e-300), initial=0))
+        terms = stencil * sums[:, index]
+        return float(np.max(np.abs(terms.sum(1)) / (np.abs(terms).sum(1) + 1e-300), initial=0))
 
     @cached_property
     def _stencil(self) -> tuple[Array, Array]:

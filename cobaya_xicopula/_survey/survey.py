@@ -75,7 +75,7 @@ class Survey:
                 f"lens_mask has nside {lenses.nside}, and mask {self.footprint.nside}. Give both "
                 "at one resolution, or set nside."
             )
-        if self.sources and not np.any((lenses.weights > 0) & (self.footprint.weights > 0)):
+        if not np.any((lenses.weights > 0) & (self.footprint.weights > 0)):
             raise InputError(
                 "lens_mask and mask have no pixel in common. Check that they belong to one survey, "
                 "and are in the same coordinates."

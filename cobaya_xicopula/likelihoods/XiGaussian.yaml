@@ -1,4 +1,4 @@
-# The Gaussian likelihood of xi+ and xi-.
+# The Gaussian likelihood of two-point statistics.
 # Optional derived parameters: gof_chi2 and gof_p_value, the goodness of fit.
 
 # data (the file's), fiducial (computed once, at fiducial_spectra), computed (at each point, which

@@ -6,19 +6,19 @@ __all__ = ["XiCopula", "XiGaussian", "XiJoint"]
 
 
 class XiCopula(_XiLikelihood):
-    """Cosmic-shear ξ±: exact marginals joined by a copula (Oehl & Tröster 2026)."""
+    """Exact marginals joined by a copula (Oehl & Tröster 2026)."""
 
     _kind = "copula"
 
 
 class XiGaussian(_XiLikelihood):
-    """Cosmic-shear ξ±: the standard Gaussian likelihood, for comparison."""
+    """The standard Gaussian likelihood, for comparison."""
 
     _kind = "gaussian"
 
 
 class XiJoint(_XiLikelihood):
-    """Cosmic-shear ξ±: the saddlepoint density of the whole data vector."""
+    """The saddlepoint density of the whole data vector."""
 
     _kind = "joint"
 

@@ -22,7 +22,6 @@ from .._distributions import Distribution
 from .._errors import EvaluationError, InputError
 from .._model import Density, XiModel
 from .._model.indefinite import IndefiniteSpectra
-from .._model.offsets import BModes
 from .._spectra import valid_part
 from .._survey import DataVector
 from .._threads import cap_thread_pools, serial_blas
@@ -31,17 +30,19 @@ from ._bin_counts import check_spare_bins
 from ._contents import changed_contents, content_digests, digests_in, version_with
 from ._failures import Failures
 from ._file_covariance import compare_with_file
-from ._loading.density import build_density, load_setup
+from ._loading.density import build_density
+from ._loading.setup import load_setup
 from ._options import FIRST_OPTIONS, shared_options
 from ._theory_link import TheoryLink
 
 
 class XiLikelihood(InheritedOptions, Likelihood):
-    """A likelihood of ξ± that takes its spectra from the provider."""
+    """A likelihood of two-point statistics that takes its spectra from the provider."""
 
     bibtex_file = "xicopula.bibtex"
 
-    # initialize() replaces the option by the data vector after cuts.
+    # Cobaya sets each option as an attribute. This one is read once, into ``options``, and from
+    # then on the attribute is the data vector after cuts.
     data: Any
     survey: str | None
 
@@ -59,8 +60,8 @@ class XiLikelihood(InheritedOptions, Likelihood):
         with logging_bad_input(self.log):
             self._options = self._read_options()
             self._setup = load_setup(self._options, self._kind)
-        self.data = self._setup.model.data
-        self._ell = self._setup.model.ell
+        self.data = self._setup.coupling.data
+        self._ell = self._setup.coupling.operators.ell.copy()
         self._prefix = parameter_prefix(self.survey)
         self._failures = Failures(self.log)
         self._first_point = True
@@ -77,16 +78,15 @@ class XiLikelihood(InheritedOptions, Likelihood):
 
     def initialize_with_provider(self, provider: Provider) -> None:
         super().initialize_with_provider(provider)
-        self._link = TheoryLink(self, provider, self.survey, self.data)
         with logging_bad_input(self.log):
-            if self._link.is_ours:
+            self._link = TheoryLink(self, provider, self.survey, self.data)
+            if self._link.ours:
                 self._check_bin_counts()
             # Cobaya comes here again whenever requirements are added.
             if not self._digests:
                 density, self._fields_model = build_density(self._setup, self._link)
                 #: The function from spectra to the distribution of the data.
                 self.density = density
-                self._b_modes = BModes(self.density.model)
                 self._read = self._link.reader(density.model)
                 self._split = IndefiniteSpectra(density.model)
                 self._compare_contents()
@@ -103,10 +103,15 @@ class XiLikelihood(InheritedOptions, Likelihood):
     def get_requirements(self) -> dict[str, Any]:
         data: DataVector = self.data
         smallest = {
-            str(name): float(data.theta_min_arcmin[data.statistic == name].min())
-            for name in np.unique(data.statistic)
+            name: float(data.theta_min_arcmin[data.statistic == name].min())
+            for name in data.statistics
         }
         request = {"ell": self._ell, "bins": data.bins, "theta_min_arcmin": smallest}
+        if data.lens_bins:
+            pairs = zip(
+                data.statistic.tolist(), data.bin1.tolist(), data.bin2.tolist(), strict=True
+            )
+            request |= {"lens_bins": data.lens_bins, "pairs": list(dict.fromkeys(pairs))}
         return {product_name(self.survey): request}
 
     def get_can_support_params(self) -> list[str]:
@@ -140,19 +145,40 @@ class XiLikelihood(InheritedOptions, Likelihood):
         return self._last_point()["offset"]
 
     def spectra(self, ell: Array) -> Array:
-        """The provider's spectra for the source bins of the data, as fields can have them."""
+        """The provider's spectra for the bins of the data, as real fields can have them.
+
+        Parameters
+        ----------
+        ell
+            The multipoles.
+        """
         with logging_bad_input(self.log):
-            cl = self._link.spectra(ell)
-        return valid_part(cl) if self._link.may_be_indefinite else cl
+            return self._valid(self._link.spectra(ell))
 
     def reading(self, model: XiModel) -> tuple[Array, Array | None]:
-        """The same for a model, and what sharp features add to its mean, if there are any."""
+        """Return the spectra at ``model.ell``, and a correction to the mean or None.
+
+        The correction comes from features of the spectra between those multipoles.
+
+        Parameters
+        ----------
+        model
+            A model of this likelihood's data, such as `fields_model`.
+        """
         with logging_bad_input(self.log):
             cl, sharp = self._link.reader(model)()
-        return valid_part(cl) if self._link.may_be_indefinite else cl, sharp
+        return self._valid(cl), sharp
 
     def other_density(self, kind: str, **changes: Any) -> Density:
-        """The density "copula", "gaussian" or "joint", with some options changed."""
+        """Another density of the same data and theory.
+
+        Parameters
+        ----------
+        kind
+            "copula", "gaussian" or "joint".
+        **changes
+            Options to change.
+        """
         return build_density(load_setup({**self._options, **changes}, kind), self._link)[0]
 
     def logp(self, _derived: dict[str, float] | None = None, **params_values: float) -> float:
@@ -165,6 +191,9 @@ class XiLikelihood(InheritedOptions, Likelihood):
     def close(self, *args: Any) -> None:
         if self.failures:
             self.log.warning("In all, %d points had no density and got -inf.", self.failures)
+
+    def _valid(self, cl: Array) -> Array:
+        return valid_part(cl, len(self.data.lens_bins)) if self._link.may_be_indefinite else cl
 
     def _read_options(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.get_defaults()}
@@ -191,9 +220,9 @@ class XiLikelihood(InheritedOptions, Likelihood):
             self._digests.update(at_start)
 
     def _check_bin_counts(self) -> None:
-        check_spare_bins("The theory", self._link.n_bins or 0, self._setup)
-        if self._setup.table is not None:
-            check_spare_bins("fiducial_spectra", self._setup.table[1].shape[1], self._setup)
+        check_spare_bins("The theory", self._link.n_lenses, self._link.n_bins or 0, self._setup)
+        if (table := self._setup.table) is not None:
+            check_spare_bins("fiducial_spectra", table.n_lenses, table.n_bins, self._setup)
 
     def _evaluate(
         self, state: dict[str, Any], derived: dict[str, float] | None, params: Mapping[str, float]
@@ -221,13 +250,13 @@ class XiLikelihood(InheritedOptions, Likelihood):
         self, state: dict[str, Any], params: Mapping[str, float]
     ) -> tuple[float, float]:
         cl, sharp = self._read()
-        if self._first_point and not self._link.is_ours:
+        if self._first_point and not self._link.ours:
             self._check_bin_counts()
         parts = [term(params) for term in self._setup.additive_terms]
         if sharp is not None:
             parts.append(sharp)
         if (cl_bb := self._link.b_modes(self._ell)) is not None:
-            parts.append(self._b_modes(cl_bb))
+            parts.append(self.density.model.mean_of_b_modes(cl_bb))
         if self._link.may_be_indefinite:
             cl, excess = self._split(cl)
             parts.append(excess)
@@ -242,7 +271,7 @@ class XiLikelihood(InheritedOptions, Likelihood):
             self._failures.finite()
         if self._first_point:
             self._first_point = False
-            compare_with_file(self.density, cl, distribution, self.log)
+            compare_with_file(self.density, cl, offset, self.log)
         return logp, misfit
 
 

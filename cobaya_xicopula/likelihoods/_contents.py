@@ -13,14 +13,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._model import XiModel
-from ..theories import ShearSpectra, TabulatedSpectra
-from ._loading.density import Setup
+from .._survey import STATISTICS, Window
+from ._loading.setup import Setup
 from ._theory_link import TheoryLink
 
 _NAMES = {
     "data": "the data",
     "covariance": "the data's covariance",
     "mask": "the mask",
+    "lensmask": "lens_mask",
+    "windows": "the data's windows",
     "fiducial": "fiducial_spectra",
     "templates": "the templates of additive_terms",
     "pairs": "pair_counts",
@@ -32,25 +34,26 @@ _DIGITS = 12
 
 def content_digests(setup: Setup, link: TheoryLink, model: XiModel) -> dict[str, str]:
     """Digests of the numbers in use, so a file may be saved anew or change in what is cut."""
-    data, theory = model.data, link.theory
-    labels = data.statistic == "xim", data.bin1, data.bin2
+    data = model.data
+    labels = list(map(list(STATISTICS).index, data.statistic)), data.bin1, data.bin2
     digests = {
         "data": _digest(*labels, data.theta_min_arcmin, data.theta_max_arcmin, data.values),
         "covariance": _digest([] if data.covariance is None else data.covariance),
         "mask": model.survey.footprint.digest[:_DIGITS],
     }
     if setup.table is not None:
-        digests["fiducial"] = _digest(*setup.table)
+        digests["fiducial"] = _digest(setup.table.ell, setup.table.cl)
+    if (lenses := model.recipe.lens_footprint) is not None:
+        digests["lensmask"] = lenses.digest[:_DIGITS]
+    if windows := [each.weights for each in data.filters if isinstance(each, Window)]:
+        digests["windows"] = _digest(*windows)
     if model.counted is not None:
         digests["pairs"] = _digest(model.counted.pairs)
     if terms := setup.additive_terms:
         parts = ((term.templates, term.centre, term.jacobian) for term in terms)
         digests["templates"] = _digest(*chain.from_iterable(parts))
-    if isinstance(theory, ShearSpectra):
-        distributions = theory.redshift_distributions()
-        digests["nz"] = _digest(*([nz.z, nz.density] for nz in distributions))
-    elif isinstance(theory, TabulatedSpectra):
-        digests["spectra"] = _digest(*theory.table())
+    for name, arrays in (link.ours.contents() if link.ours else {}).items():
+        digests[name.replace("_", "")] = _digest(*arrays)
     return digests
 
 
@@ -63,12 +66,14 @@ def version_with(digests: Mapping[str, str]) -> str:
 def digests_in(stored_version: object) -> dict[str, str]:
     """The inverse of ``version_with``; empty for anything that it did not make."""
     words = str(stored_version).partition("+")[2].split(".")
-    return {k: v for k, v in zip(words[::2], words[1::2], strict=False) if k in _NAMES}
+    return {k: v for k, v in zip(words[::2], words[1::2], strict=False) if k}
 
 
 def changed_contents(old: Mapping[str, str], new: Mapping[str, str]) -> list[str]:
     """What differs, in words."""
-    return [_NAMES[name] for name, digest in new.items() if old.get(name, digest) != digest]
+    return [
+        _NAMES.get(name, name) for name, digest in new.items() if old.get(name, digest) != digest
+    ]
 
 
 def _digest(*arrays: ArrayLike) -> str:

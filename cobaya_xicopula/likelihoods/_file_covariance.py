@@ -6,7 +6,6 @@ import numpy as np
 from cobaya import mpi
 
 from .._covariance import TERMS, rough_amplitude_variance
-from .._distributions import Distribution
 from .._model import Density, XiModel
 from .._types import Array
 
@@ -17,9 +16,9 @@ _WORTH_A_NOTE, _WORTH_A_WARNING = 1.04, 1.15
 
 
 def compare_with_file(
-    density: Density, cl: Array, distribution: Distribution, log: logging.Logger
+    density: Density, cl: Array, offset: Array | None, log: logging.Logger
 ) -> None:
-    """Log what the covariance of ``distribution``, at the spectra ``cl``, seems to lack."""
+    """Log what the covariance at the spectra ``cl`` seems to lack."""
     if not mpi.is_main_process():
         return
     model, rule = density.model, density.choice.rule
@@ -27,6 +26,7 @@ def compare_with_file(
         if model.halo_terms is not None and not rule.varies:
             log.warning("covariance_terms has no effect on the likelihood with covariance: data.")
         return
+    distribution = density(cl, offset, point_mass=False)
     signal, cov = model.mean(cl) - model.mean(0 * cl), distribution.cov
     weights = np.linalg.solve(cov, signal)
     # A chain or a grid may start far below the data, where the variances are small anyway.
@@ -53,7 +53,8 @@ def _warned_of_small_variances(
             "The computed variance is much smaller than the file's: %.2f of it for %s. It leaves "
             "out the terms: %s. To keep the file's, set covariance: anchored.%s",
             *(ratio.min(), data.label(int(ratio.argmin())), ", ".join([*missing, "calibration"])),
-            f" To compute them, set {_setting()} and sample each bin's m." * bool(missing),
+            f" To compute them, set {_setting()} and sample each bin's m."
+            * bool(missing and not data.lens_bins),
         )
     return small
 
@@ -71,12 +72,14 @@ def _notice_missing_terms(
         # A file whose covariance lacks the terms too is most likely a mock of Gaussian fields.
         in_file = signal @ np.linalg.lstsq(of_file, signal)[0]
         serious &= information > _WORTH_A_NOTE**2 * in_file
+    remedies = [] if model.data.lens_bins else [_setting()]
+    if of_file is not None or not remedies:
+        remedies.append("covariance: anchored")
     log.log(
         logging.WARNING if serious else logging.INFO,
         "The covariance leaves out the terms: %s. On real data they would raise the error of the "
-        "amplitude by roughly %.0f%%. Set %s%s, unless the data are mocks of Gaussian fields.",
-        *(", ".join(missing), 100 * (growth - 1), _setting()),
-        "" if of_file is None else " or covariance: anchored",
+        "amplitude by roughly %.0f%%. Set %s, unless the data are mocks of Gaussian fields.",
+        *(", ".join(missing), 100 * (growth - 1), " or ".join(remedies)),
     )
 
 

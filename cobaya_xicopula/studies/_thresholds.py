@@ -125,7 +125,7 @@ def thresholds(
         choice = replace(
             own.choice, kind="copula", covariance=covariance, gaussian_below_arcmin=edge
         )
-        density = Density(own.model, choice, own.fiducial_cl)
+        density = Density(own.model, choice, own.fiducial_cl, own.point_mass)
         rows.append((edge, np.sum(data.theta_min_arcmin >= edge), *_measure(analysis, density)))
     sweeps = [_sweep("gaussian_below_arcmin", "copula", rows, best=0)]
 

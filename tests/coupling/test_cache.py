@@ -51,8 +51,8 @@ def folder(expected, tmp_path, monkeypatch):
 
 @pytest.fixture
 def builds(monkeypatch):
-    recipes, build = [], cache.build_operators
-    monkeypatch.setattr(cache, "build_operators", lambda r: recipes.append(r) or build(r))
+    recipes, build = [], cache.SCHEMES["accurate"]
+    monkeypatch.setitem(cache.SCHEMES, "accurate", lambda r: recipes.append(r) or build(r))
     return recipes
 
 

@@ -10,7 +10,7 @@ from setups import rectangle, small_model
 from study_inputs import small_input
 
 from cobaya_xicopula import InputError, _memory
-from cobaya_xicopula._coupling import cache, exact, operators
+from cobaya_xicopula._coupling import cache, exact, masked_sky
 from cobaya_xicopula._memory import free_memory_gb, require_memory
 from cobaya_xicopula._ranks import local_ranks
 from cobaya_xicopula.studies import simulate
@@ -105,7 +105,7 @@ def test_a_slurm_job_is_shared_by_its_ranks(system, monkeypatch, variables, tota
 
 def test_a_large_set_up_is_refused_before_any_transform(system, monkeypatch):
     monkeypatch.setenv("SLURM_MEM_PER_NODE", "2000")
-    monkeypatch.setattr(operators, "Kernel", None)
+    monkeypatch.setattr(masked_sky, "kernel_of", None)
     with pytest.raises(InputError, match=r"ell_exact 140.*Slurm job.*Lower ell_exact"):
         small_model(MASK, [240, 540], ell_exact=140)
     with pytest.raises(InputError, match=r"120 angular bins.*fewer angular bins"):
@@ -131,7 +131,7 @@ def test_the_estimate_covers_what_the_exact_block_allocates(monkeypatch, tmp_pat
 
 def test_memory_that_runs_out_all_the_same_gives_no_traceback(monkeypatch, tmp_path):
     monkeypatch.setenv("XICOPULA_CACHE", str(tmp_path))
-    monkeypatch.setattr(cache, "build_operators", lambda _: np.empty(2**59))
+    monkeypatch.setitem(cache.SCHEMES, "accurate", lambda _: np.empty(2**59))
     with pytest.raises(InputError, match="memory ran out while computing the mask coupling"):
         small_model(MASK, [240, 540], ell_exact=4)
 

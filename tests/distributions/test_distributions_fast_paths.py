@@ -234,7 +234,7 @@ def test_strips_of_the_tensor_give_the_whole_contraction(seed, nodes, band):
         [c[i, k] @ tensor[a, b] @ c[j, m] + c[i, m] @ tensor[a, b] @ c[j, k] for b, k, m in points]
         for a, i, j in points
     ]
-    found = Contraction(tensor, layout).covariance(c[layout.triangle].T)
+    found = Contraction(tensor, layout, np.empty(0), np.empty(0)).covariance(c[layout.triangle].T)
     assert_allclose(found, expected, atol=1e-8)
 
 
@@ -248,7 +248,7 @@ def test_merged_modes_keep_the_skewness_of_all_of_them(signal, noise):
         nodes=np.arange(6),
         exact_modes=500,
         marginal_weights=weights[None],
-        marginal_power=power[None],
+        marginal_power=power[None, :, None],
         marginal_multiplicity=count[None],
     )
     spectra = np.append(signal * template_spectrum(ell) * ell**0.1, noise)

@@ -30,6 +30,6 @@ def test_the_joint_density_has_the_skewness_of_a_map_with_uneven_weights():
     noise, operators, dense = model.survey.noise_power, model.operators, DenseMap(mask)
     exact = dense.moments(model.data, 16 * toy_spectra(4 * dense.ell, 1), noise)[2]
     cl = 16 * toy_spectra(4 * model.ell[operators.nodes], 1)[:, 0, 0]
-    weights = operators.joint_weights.T * (operators.joint_power @ np.append(cl, noise))
+    weights = operators.joint_weights.T * (operators.joint_power[:, 0] @ np.append(cl, noise))
     second, third = (weights**power @ operators.joint_multiplicity for power in (2, 3))
     assert 8 * third / (2 * second) ** 1.5 == pytest.approx(exact, rel=0.15)

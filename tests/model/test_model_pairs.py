@@ -7,7 +7,7 @@ from scipy.integrate import quad
 from setups import rectangle, small_model
 
 from cobaya_xicopula import Footprint
-from cobaya_xicopula._coupling import kernels
+from cobaya_xicopula._coupling import estimators
 
 ARCMIN = np.pi / 10800
 FULL_SKY = np.ones(12 * 4**2)
@@ -52,8 +52,8 @@ def test_the_mean_is_averaged_over_the_bin(small_angles):
 def test_doubling_the_highest_multipole_leaves_the_smallest_bin_unchanged(
     small_angles, monkeypatch, tmp_path
 ):
-    usual = kernels.pair_lmax
-    monkeypatch.setattr(kernels, "pair_lmax", lambda *edges: 2 * usual(*edges))
+    usual = estimators.pair_lmax
+    monkeypatch.setattr(estimators, "pair_lmax", lambda *edges: 2 * usual(*edges))
     monkeypatch.setenv("XICOPULA_CACHE", str(tmp_path))
     doubled = small_model(FULL_SKY, [0.5, 1, 10, 40], bins=(1,), ell_exact=4)
     assert doubled.ell[-1] == 2 * small_angles.ell[-1]

@@ -11,7 +11,7 @@ from ..._formats.additive_templates import read_coefficient_prior, read_template
 from ..._formats.files import input_path, input_paths
 from ..._model.offsets import AdditiveTerm, AtPoints, mean_angles
 from ..._survey import DataVector
-from ..._survey.statistics import STATISTICS
+from ..._survey.statistics import STATISTICS, XI
 from ..._types import Array
 from .data import READING
 from .values import Options, is_number
@@ -96,22 +96,36 @@ def _term(
 def _concerned(block: Mapping[str, Any], data: DataVector) -> Array:
     statistics = _listed(block.get("statistics", list(STATISTICS) if "vectors" in block else "xip"))
     if not all(name in STATISTICS for name in statistics):
-        raise InputError(f"statistics is {statistics!r}. Choose [xip], [xim] or [xip, xim].")
+        raise InputError(f"statistics is {statistics!r}. Choose from {', '.join(STATISTICS)}.")
     concerned = np.isin(data.statistic, statistics)
     if block.get("pairs") is not None:
-        labels = np.array([f"{i}-{j}" for i, j in zip(data.bin1, data.bin2, strict=True)])
-        pairs = [str(pair).split("-") for pair in _listed(block["pairs"])]
-        wanted = ["-".join(sorted(pair, key=lambda end: (len(end), end))) for pair in pairs]
-        if unknown := set(wanted) - set(labels):
-            raise InputError(
-                f"pairs has {unknown.pop()!r}, which is not among the points that are kept. List "
-                "pairs of source bins, as in [1-1, 1-2]."
-            )
-        concerned &= np.isin(labels, wanted)
+        concerned &= np.any([_of_pair(str(pair), data) for pair in _listed(block["pairs"])], axis=0)
+    if not (concerned.any() or set(data.statistics) <= set(XI)):
+        raise InputError(
+            f"It is added to {', '.join(statistics)}, but the data hold "
+            f"{', '.join(data.statistics)}. Set its key statistics, or remove the term."
+        )
     return concerned
 
 
+def _of_pair(pair: str, data: DataVector) -> Array:
+    labels = np.array([f"{i}-{j}" for i, j in zip(data.bin1, data.bin2, strict=True)])
+    either_way = np.array([not STATISTICS[name].ordered for name in data.statistic])
+    found = (labels == pair) | (either_way & (labels == "-".join(pair.split("-")[::-1])))
+    if not found.any():
+        raise InputError(
+            f"pairs has {pair!r}, which is not among the points that are kept. List pairs of "
+            "bins, as in [1-1, 1-2]."
+        )
+    return found
+
+
 def _check_covered(theta_arcmin: Array, data: DataVector, concerned: Array, path: object) -> None:
+    if (others := concerned & ~data.in_angular_bins).any():
+        raise InputError(
+            f"{path} is a table over angle, but {data.label(int(others.argmax()))} is no angular "
+            "bin. Give vectors in place of templates."
+        )
     angles, (low, high) = mean_angles(data), theta_arcmin[[0, -1]]
     outside = concerned & ((angles < low / _ANGLE_SLACK) | (angles > high * _ANGLE_SLACK))
     if outside.any():
@@ -123,7 +137,7 @@ def _check_covered(theta_arcmin: Array, data: DataVector, concerned: Array, path
 
 def _at(template: DataVector, data: DataVector, path: object) -> Array:
     """The values of ``template`` at the points of ``data``."""
-    same = np.isclose(data.theta_arcmin[:, None], template.theta_arcmin, rtol=0.01)
+    same = np.isclose(data.position[:, None], template.position, rtol=0.01)
     for label in ("statistic", "bin1", "bin2"):
         same &= getattr(data, label)[:, None] == getattr(template, label)
     values = np.where(same.any(axis=1), template.values[same.argmax(axis=1)], np.nan)

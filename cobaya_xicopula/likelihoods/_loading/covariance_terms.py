@@ -2,18 +2,18 @@
 
 import logging
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import fields
 
 from ..._covariance import TERMS, HaloCosmology, counted_pairs, halo_terms, require_ccl
 from ..._errors import InputError
 from ..._formats import read_nz
-from ..._formats.detect import file_format
-from ..._formats.files import input_path, reading
+from ..._formats.files import reading
 from ..._formats.pair_counts import read_counts_of_data, read_pair_counts
 from ..._model import XiModel
-from ..._survey import RedshiftDistribution
+from ..._survey import DataVector, RedshiftDistribution
 from ..._survey.pair_counts import PairCounts
+from ..._survey.statistics import XI
+from .redshifts import distributions_of_data
 from .values import Options
 
 Distributions = tuple[RedshiftDistribution, ...]
@@ -21,8 +21,19 @@ Distributions = tuple[RedshiftDistribution, ...]
 _log = logging.getLogger("xicopula")
 
 
-def check_covariance_options(options: Options) -> None:
+def check_covariance_options(options: Options, data: DataVector) -> None:
     """Say what is wrong or missing, before the slow set-up starts."""
+    others = [name for name in data.statistics if name not in XI]
+    if others and options["pair_counts"] is not None:
+        raise InputError(
+            f"pair_counts is for xip and xim, but the data hold {others[0]}. Leave it out, and set "
+            "covariance: anchored to keep the noise of the survey's own covariance."
+        )
+    if data.lens_bins and _term_names(options):
+        raise InputError(
+            "covariance_terms has no halo model of lenses. Leave it out, and set covariance: "
+            "anchored with a covariance that has those terms."
+        )
     _pair_counts(options)
     _cosmology(options)
     if _term_names(options):
@@ -101,7 +112,12 @@ def _kept_distributions(
     elif of_theory is not None:
         origin, found = "the theory", of_theory
     else:
-        origin, found = "the data file", _distributions_of_data(options)
+        origin, found = "the data file", distributions_of_data(options, "source")
+        if not found:
+            raise InputError(
+                "covariance_terms needs the n(z) of the sources, and neither the theory nor the "
+                "data file gives them. Set covariance_nz to a file such as ShearSpectra's nz."
+            )
         _log.info("The theory has no n(z), so covariance_terms uses those of the data file.")
     if len(found) < bins[-1]:
         raise InputError(
@@ -109,15 +125,3 @@ def _kept_distributions(
             f"{len(found)}. Give covariance_nz one for every bin of the data file."
         )
     return tuple(found[label - 1] for label in bins)
-
-
-def _distributions_of_data(options: Options) -> Distributions:
-    data = options["data"]
-    with suppress(InputError):
-        # A text table of ξ± could pass for one of n(z).
-        if file_format(input_path(data, "data")) in ("fits", "sacc"):
-            return read_nz(data)
-    raise InputError(
-        "covariance_terms needs the n(z) of the sources, and neither the theory nor the data file "
-        "gives them. Set covariance_nz to a file of n(z), as for ShearSpectra's nz."
-    )

@@ -21,7 +21,15 @@ def number(options: Options, name: str) -> float:
     return float(options[name])
 
 
-def per_bin(options: Options, name: str, bins: tuple[int, ...]) -> list[float]:
+def flag(options: Options, name: str) -> bool:
+    if not isinstance(options[name], bool):
+        raise InputError(f"{name} is {options[name]!r}. Give true or false.")
+    return options[name]
+
+
+def per_bin(
+    options: Options, name: str, bins: tuple[int, ...], kind: str = "source"
+) -> list[float]:
     value = options[name]
     values = list(value) if isinstance(value, list | tuple | np.ndarray) else [value] * len(bins)
     if len(values) == 1:
@@ -29,7 +37,7 @@ def per_bin(options: Options, name: str, bins: tuple[int, ...]) -> list[float]:
     if len(values) != len(bins) or not all(map(is_number, values)):
         found = "missing" if value is None else f"{value!r}"
         raise InputError(
-            f"{name} is {found}. Give one number, or one for each of the {len(bins)} source bins "
+            f"{name} is {found}. Give one number, or one for each of the {len(bins)} {kind} bins "
             f"that are kept: {list(bins)}."
         )
     return [float(number) for number in values]

@@ -9,8 +9,11 @@ gaussian_below_arcmin: 15
 copula: gaussian
 student_dof: null
 
-
 # A table of spectra, for covariance: fiducial and anchored. Unless set, anchored fits them to the data.
 fiducial_spectra: null
 # How many simulations the file's covariance came from, for the Hartlap factor.
 covariance_mocks: null
+# For XiGaussian only: hartlap, or sellentin_heavens for their heavy-tailed likelihood.
+mocks_correction: hartlap
+# Whether to marginalise over one point mass for each lens bin in gammat.
+point_mass: false

@@ -13,7 +13,15 @@ area_deg2: null
 n_eff_per_arcmin2: null
 sigma_e_per_component: null
 
-# How xi was measured: pairs (on a catalogue, as by TreeCorr), or map (from a map's pseudo-alm).
+# The footprint of the lenses, if it is not that of the sources.
+lens_mask: null
+# Their number density: one number, or one for each kept lens bin. If it is left out, the shot noise
+# is taken from the data's covariance.
+lens_n_per_arcmin2: null
+# Whether the mean density of each lens bin was taken from the data. DES leaves this out.
+integral_constraint: false
+
+# How the data were measured: pairs (on a catalogue, as by TreeCorr), or map (from a map's pseudo-alm).
 estimator: pairs
 # Whether the map holds pixel averages, and not samples at the pixel centres. For map only.
 pixel_window: true

@@ -204,7 +204,7 @@ def _model(analysis: Analysis) -> list[str]:
             f"below {choice.gaussian_below_arcmin:g}′"
         )
     held_gb = sum(array.nbytes for array in vars(model.operators).values()) / 1e9
-    working_gb = evaluation_memory_gb(len(data), len(data.bins), len(model.recipe.angles))
+    working_gb = evaluation_memory_gb(data, len(model.recipe.forms))
     entry = entry_path(model.recipe, options["cache_dir"])
     return [
         *lines,
