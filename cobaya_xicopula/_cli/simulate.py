@@ -15,9 +15,10 @@ def register(subparsers: Any) -> None:
         _run,
         """Simulate the data vector on the survey's footprint.
 
-        It draws correlated shear maps at the YAML's reference point, adds shape noise, and
-        measures them with the YAML's estimator. Run the same command again to resume it, or with
-        more simulations to extend it. Start it with mpiexec to spread it over nodes.
+        It draws correlated maps of the shear and of the lenses at the YAML's reference point, adds
+        their noise, and measures them with the YAML's estimator. Run the same command again to
+        resume it, or with more simulations to extend it. Start it with mpiexec to spread it over
+        nodes.
         """,
     )
     add_input(parser)
@@ -52,8 +53,8 @@ def add_simulation_options(parser: argparse.ArgumentParser, *, default_count: in
     parser.add_argument(
         "--nside",
         type=whole_number(1),
-        help="resolution of the maps for estimator: pairs, of which only the angular bins that "
-        "they resolve are kept (default: enough for all bins, but at most 256)",
+        help="resolution of the maps for estimator: pairs, of which only the points that "
+        "they resolve are kept (default: enough for all points, but at most 256)",
     )
     parser.add_argument(
         "-j",

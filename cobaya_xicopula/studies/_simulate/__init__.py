@@ -1,8 +1,8 @@
-"""Shear maps on the footprint, measured with the survey's estimator."""
+"""Maps of shear and of lenses on their footprints, measured with the survey's estimator."""
 
 from ..._mpi import on_root
-from .estimators import describe_resolution
 from .request import SimulationRequest
+from .resolution import describe_resolution
 from .run import simulate, simulate_analysis
 from .simulator import Simulator
 

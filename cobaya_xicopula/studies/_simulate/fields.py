@@ -1,4 +1,4 @@
-"""Correlated E modes of all source bins: Gaussian, or from a lognormal convergence."""
+"""Correlated densities of the lenses and E modes of the sources: Gaussian, or lognormal."""
 
 import logging
 from itertools import combinations_with_replacement
@@ -27,19 +27,25 @@ class GaussianSky:
 
 
 class LognormalSky:
-    """The shear of convergence fields ``λ (exp(X − σ²/2) − 1)``, with X Gaussian.
+    """Fields ``λ (exp(X − σ²/2) − 1)``, with X Gaussian and λ the ``shifts``.
+
+    The first ``lenses`` of them are densities. The others are convergences, and give their shear.
 
     GLASS (Tessore et al. 2023) finds the spectra of X. Strongly correlated bins have no exact
     solution, so the nearest valid one is taken, and a linear map of the bins at each ℓ, close to
     the identity, restores the spectra ``cl``.
     """
 
-    def __init__(self, cl: Array, shifts: Array) -> None:
+    def __init__(self, cl: Array, shifts: Array, lenses: int = 0) -> None:
         self._transformations = [import_glass().grf.Lognormal(float(shift)) for shift in shifts]
         ell = np.arange(len(cl))
         # Three times the band limit integrates the term in X² without aliasing.
         self._grid, self._weights = RingGrid.gauss_legendre(len(cl) - 1, 3 * (len(cl) - 1))
-        convergence = cl * (ell * (ell + 1) / np.maximum((ell - 1) * (ell + 2), 1))[:, None, None]
+        factor = np.ones(cl.shape[:2])
+        factor[:, lenses:] = np.sqrt(ell * (ell + 1) / np.maximum((ell - 1) * (ell + 2), 1))[
+            :, None
+        ]
+        convergence = cl * factor[:, :, None] * factor[:, None, :]
         # The dipole makes no shear, but the solver needs it to be non-zero.
         convergence[1] = convergence[2]
         self._root = matrix_power(self._by_pair(_gaussian_spectrum, convergence), 0.5)

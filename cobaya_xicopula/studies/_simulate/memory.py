@@ -17,7 +17,8 @@ _LOGNORMAL_MAPS, _LOGNORMAL_BIN = 600, 72
 
 def worker_gb(survey: Survey, nside: int, *, lognormal: bool) -> float:
     """The maps, coefficients and buffers of one worker."""
-    bins, observed = len(survey.sources), (survey.footprint.weights > 0).mean()
+    bins = len(survey.lenses) + len(survey.sources)
+    observed = max((f.weights > 0).mean() for f in (survey.footprint, survey.lens_footprint) if f)
     size = _MAPS + bins * _COEFFICIENTS_OF_A_BIN + observed * _OBSERVED_PIXELS
     return float(size + lognormal * (_LOGNORMAL_MAPS + bins * _LOGNORMAL_BIN)) * nside**2 / 1e9
 
@@ -32,7 +33,7 @@ def choose_workers(survey: Survey, points: int, nside: int, request: SimulationR
     workers = request.workers or int(max(1, min(thread_count() if mpi.size() == 1 else 1, room)))
     require_memory(
         common + max(min(workers, request.simulations) * each, mask_spectra_gb(mask)),
-        f"Simulating {len(survey.sources)} source bins at nside {nside}"
+        f"Simulating {len(survey.lenses) + len(survey.sources)} bins at nside {nside}"
         + f" with {workers} workers" * (workers > 1),
         "Use " + "fewer --workers, " * (workers > 1) + "a lower nside or fewer bins.",
     )

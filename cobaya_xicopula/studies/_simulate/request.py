@@ -44,16 +44,18 @@ class SimulationRequest:
     def lognormal_shifts(self, analysis: Analysis) -> Array:
         """The shift of each source bin of the data."""
         bins, given = analysis.likelihood.data.bins, self.shifts
+        if not bins and given is None:
+            return np.zeros(0)
         if given is None:
             given = [import_glass().lognormal_shift_hilbert2011(z) for z in _redshifts(analysis)]
         try:
             shifts = np.broadcast_to(np.asarray(given, dtype=float), len(bins))
         except (TypeError, ValueError):
             shifts = np.zeros(1)
-        if not np.all(np.isfinite(shifts) & (shifts > 0)):
+        if not (bins and np.all(np.isfinite(shifts) & (shifts > 0))):
             raise InputError(
                 f"shifts is {given!r}. Give one positive number, or one for each of the "
-                f"{len(bins)} source bins that are kept: {list(bins)}."
+                f"{len(bins)} source bins that are kept: {list(bins)}. Lenses take no shift."
             )
         return shifts
 

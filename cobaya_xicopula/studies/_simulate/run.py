@@ -1,5 +1,6 @@
 """``xicopula simulate``: run what is missing, and store it as it comes."""
 
+import hashlib
 import logging
 import time
 from collections.abc import Iterator, Sequence
@@ -7,6 +8,7 @@ from contextlib import closing, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from cobaya import mpi
@@ -22,17 +24,18 @@ from ..._formats.data_vectors.simulations import (
 from ..._mpi import everywhere, on_root
 from ..._progress import progress
 from ..._spectra import interpolate_spectra
+from ..._survey import DataVector, Survey
 from ..._types import Array
 from .._shared.analysis import Analysis, Source
-from .estimators import choose_resolution
 from .memory import choose_workers
 from .request import SimulationRequest
+from .resolution import choose_resolution
 from .simulator import Simulator
 from .workers import in_order
 
 # Raise this with any change to what a seed gives, so that a resumed file is never a mixture.
 _GENERATOR_VERSION = 1
-# Source bins times pixels in one worker's batch: a few tenths of a second.
+# Fields times pixels in one worker's batch: a few tenths of a second.
 _BATCH_PIXELS = 2**23
 _SECONDS_BETWEEN_SAVES = 5.0
 # Boltzmann codes differ by this much from one machine to the next.
@@ -71,10 +74,10 @@ def simulate(
         "gaussian", or "lognormal", which needs GLASS.
     shifts
         The lognormal shift of each source bin. By default it is that of Hilbert et al. (2011) at
-        the bin's mean redshift.
+        the bin's mean redshift. Lenses have the shift 1.
     nside
-        The resolution of the maps for ``estimator: pairs``. Only the angular bins that they
-        resolve are simulated.
+        The resolution of the maps for ``estimator: pairs``. Only the points that they resolve
+        are simulated.
     workers
         Threads in this process. By default all that it may use, or one under MPI.
     likelihood
@@ -99,10 +102,10 @@ def _warn_of_offset(analysis: Analysis) -> None:
     if not likelihood.failures and (offset := likelihood.offset()) is not None:
         sharp = likelihood.reading(likelihood.density.model)[1]
         left_out = offset if sharp is None else offset - sharp
-        shift = np.max(np.abs(left_out) / np.sqrt(likelihood.distribution().cov.diagonal()))
+        shift = np.max(np.abs(left_out) / np.sqrt(analysis.without_point_mass().cov.diagonal()))
         if shift > _NEGLIGIBLE_SIGMA:
             _log.warning(
-                "The simulations hold E modes and shape noise alone. B modes, additive terms and "
+                "The simulations hold the fields and their noise alone. B modes, additive terms and "
                 "what else the likelihood adds to its mean, up to %.2g σ, are left out.",
                 shift,
             )
@@ -117,13 +120,14 @@ def simulate_analysis(
     path = None if output is None else Path(output).expanduser()
 
     resolution, resolved = on_root(partial(choose_resolution, survey, data, request.nside))
-    analysis.require_multipoles(np.arange(2, 3 * resolution))
+    multipoles = np.arange(min(2, int(model.ell.min())), 3 * resolution)
+    analysis.require_multipoles(multipoles)
 
     def plan() -> Simulations:
         analysis.move_to()
         smooth = analysis.likelihood.reading(model)[1] is None
         ell = model.ell if smooth else model.operators.dense_ell
-        ell = np.union1d(np.arange(2, 3 * resolution), ell)
+        ell = np.union1d(multipoles, ell)
         lognormal = request.field == "lognormal"
         settings = {
             "generator": _GENERATOR_VERSION,
@@ -137,6 +141,7 @@ def simulate_analysis(
             "mask_kind": survey.mask_kind,
             "noise_power": _rounded(survey.noise_power),
             "bins": list(data.bins),
+            **_further_settings(survey, data.subset(resolved), data.lens_bins),
         }
         empty = no_simulations(data.subset(resolved), ell, analysis.spectra(ell), settings)
         return empty if path is None else _resume(path, empty, force=request.force)
@@ -149,14 +154,28 @@ def simulate_analysis(
     settings, spectra = result.settings, (result.ell, result.cl)
     workers = everywhere(partial(choose_workers, survey, len(data), settings["nside"], request))
     simulator = everywhere(
-        partial(Simulator, survey, data, spectra, settings["nside"], resolved, settings["shifts"])
+        partial(Simulator, model, spectra, settings["nside"], resolved, settings["shifts"])
     )
-    by_cost = _BATCH_PIXELS // (12 * settings["nside"] ** 2 * len(data.bins))
+    by_cost = _BATCH_PIXELS // (12 * settings["nside"] ** 2 * len(data.fields))
     batch = max(1, min(by_cost, len(missing) // (workers * mpi.size())))
     with closing(
         in_order(partial(simulator, settings["seed"]), missing, batch, workers)
     ) as batches:
         return _record(result, batches, missing, path), resolved
+
+
+def _further_settings(
+    survey: Survey, points: DataVector, lens_bins: tuple[int, ...]
+) -> dict[str, Any]:
+    """Those of lenses and of filters. ξ± alone has none, so its older files still resume."""
+    settings: dict[str, Any] = {}
+    if lens_bins:
+        settings["lens_bins"] = list(lens_bins)
+        settings["lens_mask"] = (survey.lens_footprint or survey.footprint).digest
+        settings["integral_constraint"] = bool(survey.integral_constraint)
+    if not points.in_angular_bins.all():
+        settings["filters"] = hashlib.sha256(repr(points.filters.tolist()).encode()).hexdigest()
+    return settings
 
 
 def _rounded(numbers: Array) -> list[float]:
@@ -191,7 +210,8 @@ def _differences(stored: Simulations, wanted: Simulations) -> list[str]:
     if changed:
         return changed
     root = np.sqrt(np.diagonal(wanted.cl, axis1=1, axis2=2))
-    error = np.abs(interpolate_spectra(stored.ell, stored.cl, wanted.ell) - wanted.cl)
+    lenses = len(wanted.settings.get("lens_bins", ()))
+    error = np.abs(interpolate_spectra(stored.ell, stored.cl, wanted.ell, lenses) - wanted.cl)
     return (
         [] if np.all(error <= _SPECTRA_TOLERANCE * root[:, None] * root[..., None]) else ["spectra"]
     )

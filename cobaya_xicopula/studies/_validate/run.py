@@ -10,6 +10,7 @@ from ..._errors import InputError
 from ..._formats import atomic_output
 from ..._formats.data_vectors.simulations import Simulations
 from ..._progress import progress
+from ..._survey import Window
 from ..._types import Array
 from .._shared.analysis import Analysis, Source
 from .._shared.plots import png_bytes
@@ -157,10 +158,17 @@ def _set_up(source: Source, analysis: Analysis, made: Simulations) -> dict[str, 
     return {
         "Input": "a dictionary" if isinstance(source, Mapping) else str(source),
         "Likelihood block": analysis.likelihood.get_name(),
-        "Data": f"{options['data']}: {len(model.data)} points, source bins {settings['bins']}",
+        "Data": f"{options['data']}: {len(model.data)} points of "
+        f"{', '.join(model.data.statistics)}, source bins {settings['bins']}"
+        + f", lens bins {settings.get('lens_bins')}"
+        * bool(survey.lenses),
         "Footprint": f"{options['mask'] or 'a disc'}: {survey.mask_area_deg2:.0f} deg², as a "
-        f"{survey.mask_kind}",
-        "Estimator": survey.estimator + ", with the pixel window" * settings["pixel_window"],
+        f"{survey.mask_kind}"
+        + f"; lenses on {options.get('lens_mask')}"
+        * bool(survey.lens_footprint),
+        "Estimator": survey.estimator
+        + ", with the pixel window" * settings["pixel_window"]
+        + ", with the integral constraint" * settings.get("integral_constraint", False),
         "Truth": ", ".join(f"{name} = {value:.4g}" for name, value in analysis.reference.items())
         or "the input's fixed parameters",
         "Simulations": f"{len(made.values)} of {fields} fields at nside {settings['nside']}, seed "
@@ -177,6 +185,19 @@ def _notes(analysis: Analysis, made: Simulations, resolved: Array) -> list[str]:
         scales = describe_resolution(density.model.data, resolved, made.settings["nside"])
         notes.append(
             scales + " The verdict is for the resolved points alone." * (not resolved.all())
+        )
+    if any(isinstance(each, Window) for each in density.model.data.filters):
+        notes.append(
+            "Pseudo-spectra are measured with the estimator that comes closest to their windows "
+            "on this mask, and then shifted to the mean that the windows give. So their scatter "
+            "is tested, but not their mean."
+        )
+    if density.model.survey.lenses:
+        notes.append("The shot noise of the lenses is Gaussian, and not that of counts.")
+    if analysis.has_point_mass:
+        notes.append(
+            "The simulations have no point mass, so the likelihoods are tested without "
+            "marginalising over one."
         )
     if analysis.likelihood.offset() is not None:
         notes.append(
