@@ -15,7 +15,7 @@ def check_spare_bins(origin: str, n_lenses: int, n_bins: int, setup: Setup) -> N
     without any sign. The option ``bins`` confirms the labels, and so do labels with a gap.
     """
     lenses = setup.lens_bins_in_file
-    if lenses and n_lenses > lenses[-1] and setup.options.get("lens_bins") is None:
+    if lenses and n_lenses > lenses[-1] and setup.options["lens_bins"] is None:
         _log.warning(
             "%s has %d lens bins, but the data file has %s. Bins are matched by their number; "
             "confirm that with the option lens_bins.",

@@ -78,6 +78,7 @@ def _term(
     if "vectors" in block:
         paths = input_paths(block["vectors"], "vectors")
         angles = {name: options[name] for name in READING if "covariance" not in name}
+        angles["statistics"] = None if set(data.statistics) <= set(XI) else list(data.statistics)
         templates = concerned * np.array(
             [_at(read_data(p, **angles, quiet=True), data, p) for p in paths]
         )

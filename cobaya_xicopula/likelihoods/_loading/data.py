@@ -3,13 +3,10 @@
 import logging
 import os
 
-import numpy as np
-
 from ..._errors import InputError
 from ..._formats import read_data
 from ..._formats.cosmosis_cuts import read_cosmosis_cuts
 from ..._survey import STATISTICS, DataVector, check_finite, select
-from ..._types import Array
 from .values import Options
 
 READING = (
@@ -41,14 +38,6 @@ def cut_data(whole: DataVector, options: Options) -> DataVector:
     check_finite(data)
     _log.info("Kept %d of %d points: %s.", len(data), len(whole), _describe(data))
     return data
-
-
-def kept_bins(cl: Array, data: DataVector) -> Array:
-    """The spectra of the source bins that ``data`` uses."""
-    if len(data.bins) == cl.shape[1]:
-        return cl
-    index = np.array(data.bins) - 1
-    return cl[:, index[:, None], index]
 
 
 def _describe(data: DataVector) -> str:

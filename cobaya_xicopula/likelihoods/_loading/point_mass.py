@@ -2,6 +2,7 @@
 
 from ..._errors import InputError
 from ..._model.point_mass import PointMass
+from ..._spectra.point_mass import unshifted_point_mass_factors
 from ..._survey import DataVector
 from ..._survey.statistics import SPINS
 from .._theory_link import TheoryLink
@@ -26,6 +27,4 @@ def load_point_mass(options: Options, data: DataVector, link: TheoryLink) -> Poi
             f"file give {len(lenses)} and {len(sources)}. Use AngularSpectra, or a 2pt FITS or "
             "SACC file that holds them."
         )
-    from ..._spectra.point_mass import unshifted_point_mass_factors
-
     return PointMass(data, unshifted_point_mass_factors(lenses, sources), link.point_mass_factors)
