@@ -9,7 +9,8 @@ from functools import cache
 
 import numpy as np
 
-from ..._coupling.kernels import Kernel, noise_traces
+from ..._coupling.estimators import kernel_of
+from ..._coupling.kernels import noise_traces
 from ..._coupling.mask import Mask
 from ..._coupling.pixel_window import pixel_window
 from ..._coupling.wigner import Spins, legendre_series, scale_by, sphere_quadrature
@@ -45,7 +46,7 @@ class Estimator:
         self._masks, self._patterns = model.recipe.masks(), patterns
         self._nside = nside = round(np.sqrt(next(iter(patterns.values()))[0].size / 12))
         window = pixel_window(nside) if model.recipe.pixel_window else None
-        self._kernels = [Kernel(form, self._masks[form.spins], window) for form in index]
+        self._kernels = [kernel_of(form, self._masks[form.spins], window) for form in index]
         self._is_window = np.array([isinstance(form.filter, Window) for form in index])
 
         is_map = survey.estimator == "map"

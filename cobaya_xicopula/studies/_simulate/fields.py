@@ -41,10 +41,8 @@ class LognormalSky:
         ell = np.arange(len(cl))
         # Three times the band limit integrates the term in X² without aliasing.
         self._grid, self._weights = RingGrid.gauss_legendre(len(cl) - 1, 3 * (len(cl) - 1))
-        factor = np.ones(cl.shape[:2])
-        factor[:, lenses:] = np.sqrt(ell * (ell + 1) / np.maximum((ell - 1) * (ell + 2), 1))[
-            :, None
-        ]
+        to_convergence = np.sqrt(ell * (ell + 1) / np.maximum((ell - 1) * (ell + 2), 1))
+        factor = np.where(np.arange(len(shifts)) < lenses, 1, to_convergence[:, None])
         convergence = cl * factor[:, :, None] * factor[:, None, :]
         # The dipole makes no shear, but the solver needs it to be non-zero.
         convergence[1] = convergence[2]

@@ -105,8 +105,8 @@ def _warn_of_offset(analysis: Analysis) -> None:
         shift = np.max(np.abs(left_out) / np.sqrt(analysis.without_point_mass().cov.diagonal()))
         if shift > _NEGLIGIBLE_SIGMA:
             _log.warning(
-                "The simulations hold the fields and their noise alone. B modes, additive terms and "
-                "what else the likelihood adds to its mean, up to %.2g σ, are left out.",
+                "The simulations hold the fields and their noise alone. B modes, additive terms "
+                "and what else the likelihood adds to its mean, up to %.2g σ, are left out.",
                 shift,
             )
 
