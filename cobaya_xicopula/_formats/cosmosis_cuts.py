@@ -36,7 +36,7 @@ def read_cosmosis_cuts(path: PathLike, data: DataVector, data_file: Any = None) 
     file = input_path(path, "scale_cuts")
     with reading(f"scale_cuts ({file})"):
         settings = _likelihood_section(_sections(file))
-        ranges, dropped, unknown = {}, {}, []
+        ranges, dropped, unknown = {}, dict[Any, Any](), []
         single = isinstance(data_file, str | os.PathLike) and Path(data_file).expanduser().is_file()
         form = single and file_format(data_file := Path(data_file).expanduser())
         tracers = _tracers(data_file) if form == "sacc" else {}
@@ -55,7 +55,7 @@ def read_cosmosis_cuts(path: PathLike, data: DataVector, data_file: Any = None) 
             else:
                 unknown.append(key)
         cross, zeros = (settings.get(key, "").lower().startswith(("t", "y")) for key in _SWITCHES)
-        cuts = PipelineCuts(ranges | dropped, cross, zeros)  # type: ignore[operator]
+        cuts = PipelineCuts(ranges | dropped, cross, zeros)
         _report(file, cuts, data, unknown, settings.get("data_sets", "all").split())
     return cuts
 

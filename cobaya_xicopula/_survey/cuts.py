@@ -136,7 +136,8 @@ def _in_bins(data: DataVector, kind: Kind, bins: Any, names: tuple[str, ...] | N
             f"{'lens_n_per_arcmin2' if kind == 'lens' else others} in that order too."
         )
     kept = np.array([field.kind != kind or field.label in labels for field in data.fields])
-    return kept[data.field_indices].all(axis=0)
+    first, second = kept[data.field_indices]
+    return first & second
 
 
 def _in_modes(data: DataVector, cosebis: Any) -> Array:

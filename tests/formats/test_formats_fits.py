@@ -174,5 +174,5 @@ def test_sacc_of_b_modes_says_what_it_holds(tmp_path):
     content.add_tracer("NZ", "src0", Z, Z)
     content.add_data_point("galaxy_shear_cl_bb", ("src0", "src0"), 1e-9, ell=100)
     content.save_fits(str(tmp_path / "cl.sacc"))
-    with pytest.raises(InputError, match="B modes .* passed over: galaxy_shear_cl_bb"):
+    with pytest.raises(InputError, match=r"B modes .* passed over: galaxy_shear_cl_bb"):
         read_data(tmp_path / "cl.sacc")

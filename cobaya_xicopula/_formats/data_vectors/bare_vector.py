@@ -35,7 +35,7 @@ def values_of(table: Table) -> Array | None:
     if whole.width == 1:
         return values
     index = numbers[:, -2]
-    if len(index) >= 4 and np.array_equal(*np.array_split(index, 2)):
+    if (half := len(index) // 2) > 1 and np.array_equal(index[:half], index[half:]):
         return None  # the angles of ξ+, and again those of ξ−
     order = np.argsort(index)
     if index.min() in (0, 1) and np.all(np.diff(index[order]) == 1):

@@ -4,6 +4,7 @@ import ast
 import logging
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -162,8 +163,8 @@ def _header_edges(header: fits.Header, theta: Array) -> Array | None:
 
 def _points(statistic: str, pair: Sequence[int], values: Array, centres: Array) -> Points:
     size = len(values)
-    labels = (np.repeat(label, size) for label in (statistic, *pair))
-    return Points(*labels, values, centres, unknown(size, 2), np.arange(size), 0)  # type: ignore
+    names, (first, second) = np.repeat(statistic, size), np.tile(pair, (size, 1)).T
+    return Points(names, first, second, values, centres, unknown(size, 2), np.arange(size), 0)
 
 
 def _in_file(kept: list[Points], parts: list[Points]) -> Points:
@@ -171,7 +172,7 @@ def _in_file(kept: list[Points], parts: list[Points]) -> Points:
     starts = np.cumsum([0, *map(len, parts)])
     for start, part in zip(starts, parts, strict=False):
         part.rows[:] += start
-    return Points(**vars(Points.joined(kept)) | {"file_rows": int(starts[-1])})
+    return replace(Points.joined(kept), file_rows=int(starts[-1]))
 
 
 def _array(hdu: fits.BinTableHDU) -> Array:

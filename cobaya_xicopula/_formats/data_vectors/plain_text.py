@@ -141,7 +141,7 @@ def _with_other_axes(points: Points, columns: Columns) -> Points:
                 f"It lacks a line '# weights of window {number}: …' below its rows, with a plain "
                 "number for each multipole from 0. Restore it."
             ) from None
-        points.filters[index] = Window(centres[index], *rows)
+        points.filters[index] = Window(centres[index], rows[0], rows[1] if rows[1:] else None)
     return replace(points, centres=centres, details=details)
 
 

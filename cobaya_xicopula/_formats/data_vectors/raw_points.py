@@ -66,8 +66,11 @@ class Points:
                 for name in table
             }
 
+        columns: dict[str, Any] = {
+            name: np.concatenate([getattr(part, name) for part in parts]) for name in _COLUMNS
+        }
         return cls(
-            **{name: np.concatenate([getattr(part, name) for part in parts]) for name in _COLUMNS},
+            **columns,
             file_rows=parts[0].file_rows,
             details=merged([part.details for part in parts]),
             counts=merged([part.counts for part in parts]),

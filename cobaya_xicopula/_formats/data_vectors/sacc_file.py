@@ -47,9 +47,11 @@ def read_points(path: Path, asked: Sequence[str] | None, theta_unit: str | None)
         edges = np.array([_edges(point) for point in points], dtype=float) * scale[:, None]
         details = {name: np.array([_tag(point, name) for point in points]) for name in DETAILS}
         details["theta_min"], details["theta_max"] = edges.T
+        first, second = np.transpose([bins.pair(point) for point in points])
         found = Points(
             statistic,
-            *np.transpose([bins.pair(point) for point in points]),
+            first,
+            second,
             values=np.array([point.value for point in points], dtype=float),
             centres=np.where(angular, scale, 1) * centres,
             edges=edges,
@@ -166,7 +168,7 @@ def _window_tags(data: DataVector) -> list[dict[str, Any]]:
 
     windows, numbers = windows_of(data)
     series: dict[tuple[Any, ...], list[int]] = {}
-    for index in np.flatnonzero(numbers):
+    for index in np.flatnonzero(numbers).tolist():
         key = data.statistic[index], data.bin1[index], data.bin2[index]
         series.setdefault(key, []).append(index)
     tags: list[dict[str, Any]] = [{} for _ in range(len(data))]

@@ -111,9 +111,11 @@ def _table_points(
     # Some writers fill the optional columns with zeros.
     if STATISTICS[name].axis != "theta" or not np.any(edges > 0):
         edges = unknown(size, 2)
+    first, second = (float_column(hdu, f"bin{side}") for side in sides(hdu, name))
     points = Points(
         np.repeat(name, size),
-        *(float_column(hdu, f"bin{side}") for side in sides(hdu, name)),
+        first,
+        second,
         values=float_column(hdu, "value"),
         centres=centres,
         edges=edges,

@@ -29,13 +29,13 @@ class Columns:
 
     ``redshifts`` is keyed by role: "start", "centre", "end" and "width" of a cell, "edge" for one
     of its edges, "sample" for a point of the density, and "z" where the table does not say.
-    ``values`` has a column for each bin. ``counted`` is whether they are galaxies in a cell
+    ``values`` has a column for each bin. ``per_cell`` is whether they are galaxies in a cell
     rather than per unit redshift, if the table says.
     """
 
     redshifts: dict[str, Array]
     values: Array
-    counted: bool | None = None
+    per_cell: bool | None = None
 
 
 def distributions(
@@ -54,13 +54,13 @@ def distributions(
         z = next((redshifts[role] for role in ("sample", "centre", "z") if role in redshifts), None)
         grid = np.mean(bounds, axis=0) if z is None else z  # type: ignore[arg-type]
         make = RedshiftDistribution
-        if table.counted:
+        if table.per_cell:
             values = values / _widths_around(grid)[:, None]
     else:
         grid, rows = cells
         make = RedshiftDistribution.of_cells  # type: ignore[assignment]
         densities = np.zeros((len(grid) - 1, values.shape[1]))
-        densities[rows] = _per_unit_redshift(file, np.diff(grid)[rows], values, table.counted)
+        densities[rows] = _per_unit_redshift(file, np.diff(grid)[rows], values, table.per_cell)
         values, grid = densities, np.r_[max(grid[0], 0), grid[1:]]
     found = []
     for label, column in enumerate(values.T, start=first):
@@ -177,25 +177,25 @@ def _cells(file: Path, start: Array, end: Array, option: str) -> tuple[Array, Ar
     return edges, np.searchsorted(edges, start)
 
 
-def _per_unit_redshift(file: Path, widths: Array, values: Array, counted: bool | None) -> Array:
+def _per_unit_redshift(file: Path, widths: Array, values: Array, per_cell: bool | None) -> Array:
     """Counts and densities differ only where the cells differ in width."""
-    if counted is None and np.allclose(widths @ values, 1, rtol=1e-3):
-        counted = False
-    elif counted is None and np.allclose(values.sum(axis=0), 1, rtol=1e-3):
-        counted = True
+    if per_cell is None and np.allclose(widths @ values, 1, rtol=1e-3):
+        per_cell = False
+    elif per_cell is None and np.allclose(values.sum(axis=0), 1, rtol=1e-3):
+        per_cell = True
     # A grid of centres from 0 has half a cell at its start, which is no reason to doubt.
     inner = widths[1:] if len(widths) > 2 and np.isclose(2 * widths[0], widths[1]) else widths
     if np.ptp(inner) > _ROUNDING * inner.mean():
-        if counted is None:
+        if per_cell is None:
             log.warning(
                 "%s: its bins differ in width, and its values are taken as galaxies per unit "
                 "redshift. To settle this, name the columns dndz_1, dndz_2, …, or counts_1, … if "
                 "they are galaxies in a bin.",
                 file,
             )
-        elif counted:
+        elif per_cell:
             log.info("%s: the values are galaxies in a bin, and are divided by its width.", file)
-    return values / widths[:, None] if counted else values
+    return values / widths[:, None] if per_cell else values
 
 
 def _widths_around(z: Array) -> Array:

@@ -57,7 +57,7 @@ def read_columns(file: Path, table: Table, kind: str) -> Columns:
     if names is None and len(table.rows) > _FEW_ROWS and readings[-1].width < table.width:
         table = readings[-1]  # its first column counts the rows
     numbers = table.numbers(blanks=True)
-    counted = None
+    per_cell = None
     if names is None:
         _refuse_other_axes(table.headers)
         _refuse_empty_columns(table)
@@ -73,9 +73,9 @@ def read_columns(file: Path, table: Table, kind: str) -> Columns:
         if len(columns) > 1:
             log.info("%s: the %s bins are %s.", file, kind, ", ".join(names[i] for i in columns))
         if all(_DENSITY.search(names[column]) for column in columns):
-            counted = False
+            per_cell = False
         elif all(_COUNTS.search(names[column]) for column in columns):
-            counted = True
+            per_cell = True
     if not columns or len(numbers) < 2:
         raise InputError(
             "An n(z) table needs a column of redshifts (bin starts or centres), then one column "
@@ -88,7 +88,7 @@ def read_columns(file: Path, table: Table, kind: str) -> Columns:
     if names is not None:
         numbers[:, list(roles.values())] *= scales(table, list(roles.values()), names)
     redshifts = {role: numbers[:, column] for role, column in roles.items()}
-    return Columns(redshifts, numbers[:, columns], counted)
+    return Columns(redshifts, numbers[:, columns], per_cell)
 
 
 def _role(name: str) -> str | None:
