@@ -85,7 +85,9 @@ class MatterPower:
     def log_nonlinear(self, z: Array, k_per_mpc: Array, background: Background) -> Array:
         """ln P at the wavenumbers ``k_per_mpc[i, :]`` for each redshift ``z[i]``."""
         table = at_redshifts(self.z, self.log_nonlinear_table(background), z)
-        return at_wavenumbers(table, np.log(k_per_mpc))
+        return at_columns(
+            table, (np.log(k_per_mpc) - FINE_LOG_K[0]) / (FINE_LOG_K[1] - FINE_LOG_K[0])
+        )
 
     def log_nonlinear_table(self, background: Background) -> Array:
         """ln P[z, ``FINE_LOG_K``]."""
@@ -119,11 +121,11 @@ def _redshift_weights(table_z_bytes: bytes, z_bytes: bytes) -> Array:
     return np.column_stack([weights, -2 * x])
 
 
-def at_wavenumbers(log_power: Array, log_k: Array) -> Array:
-    """Each row of ln P[z, ``FINE_LOG_K``] at its own row of ``log_k``."""
-    position = (log_k - FINE_LOG_K[0]) / (FINE_LOG_K[1] - FINE_LOG_K[0])
-    column = position.astype(np.intp).clip(0, len(FINE_LOG_K) - 2)
-    index = column + len(FINE_LOG_K) * np.arange(len(log_power))[:, None]
+def at_columns(log_power: Array, position: Array) -> Array:
+    """Each row of ln P[z, k], interpolated linearly at its own row of fractional columns."""
+    width = log_power.shape[1]
+    column = position.astype(np.intp).clip(0, width - 2)
+    index = column + width * np.arange(len(log_power))[:, None]
     left = log_power.take(index)
     return left + (position - column) * (log_power.take(index + 1) - left)
 

@@ -1,9 +1,11 @@
 """One bin's n(z), varied by modes, a stretch and a shift, and averaged between nodes."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.interpolate import CubicSpline, PPoly
+from scipy.sparse import csr_array
 
 from .._errors import EvaluationError
 from .._types import Array
@@ -79,7 +81,7 @@ class ResampledCurve(LinearCurve):
         super().__init__(z, density)
         if modes is not None:
             self._modes = np.array([np.interp(z, modes[0], row, 0, 0) for row in modes[1]])
-        self._nodes = self._matrix = np.empty(0)
+        self._nodes = np.empty(0)
 
     def below(self, nodes: Array, change: Change) -> Array:
         z, density = self._z, self._density
@@ -91,11 +93,19 @@ class ResampledCurve(LinearCurve):
         density = np.interp(mean + (z - mean) / change.stretch, z, density, 0, 0)
         density = np.interp(z - change.shift, z, density, 0, 0)
         if nodes is not self._nodes:
-            integral = CubicSpline(z, np.eye(len(z))).antiderivative(2)
-            beyond = (nodes - z[-1]).clip(min=0)[:, None] * integral(z[-1], 1)
-            values = integral(nodes.clip(max=z[-1])) + beyond
-            self._nodes, self._matrix = nodes, np.diff(values, axis=0) / np.diff(nodes)[:, None]
-        return self._matrix @ density
+            self._nodes, self._shares = nodes, _spline_shares(z.tobytes(), nodes.tobytes())
+        return (self._shares @ density).cumsum()
+
+
+@lru_cache(maxsize=4)
+def _spline_shares(z_bytes: bytes, nodes_bytes: bytes) -> csr_array:
+    """The matrix from a density at ``z`` to the steps of its spline's ``below``."""
+    z, nodes = np.frombuffer(z_bytes), np.frombuffer(nodes_bytes)
+    integral = CubicSpline(z, np.eye(len(z))).antiderivative(2)
+    beyond = (nodes - z[-1]).clip(min=0)[:, None] * integral(z[-1], 1)
+    below = np.diff(integral(nodes.clip(max=z[-1])) + beyond, axis=0) / np.diff(nodes)[:, None]
+    shares = np.diff(below, axis=0, prepend=0)
+    return csr_array(np.where(np.abs(shares) > 1e-6 * shares.max(axis=0), shares, 0))
 
 
 def _linear_pieces(z: Array, density: Array) -> PPoly:

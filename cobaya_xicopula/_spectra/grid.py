@@ -6,7 +6,8 @@ Raise ``request.TABLES_VERSION`` with any change to them: stored emulators hold 
 from functools import cache, lru_cache
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+from scipy.interpolate import BSpline, CubicSpline, make_interp_spline
+from scipy.sparse import csr_array
 
 from .._types import Array
 
@@ -47,6 +48,13 @@ def redshift_splines(nodes: Array, z: Array) -> tuple[Array, Array]:
     spline = CubicSpline(_coordinate(nodes), np.eye(len(nodes)))
     slope = 1 / (z + _Z_OFFSET) - 0.5 / (1 + z)
     return spline(_coordinate(z)), spline(_coordinate(z), 1) * slope[:, None]
+
+
+def redshift_basis(nodes: Array, z: Array) -> tuple[csr_array, Array]:
+    """The transpose of the first of those matrices, as ``dense @ sparse``: (sparse, dense)."""
+    spline = make_interp_spline(_coordinate(nodes), np.eye(len(nodes)))
+    basis = BSpline.design_matrix(_coordinate(z), spline.t, 3, extrapolate=True)
+    return csr_array(basis.T), spline.c.T.copy()
 
 
 def multipole_spline(ell: Array) -> Array:

@@ -11,8 +11,12 @@ from scipy.interpolate import CubicSpline
 from scipy.sparse import csr_array
 
 from .._types import Array
-from .cosmology import FINE_LOG_K, Background, MatterPower, at_redshifts, at_wavenumbers
+from .cosmology import FINE_LOG_K, Background, MatterPower, at_columns, at_redshifts
 from .grid import LENS_LOG_K
+
+# Steps in ln k among the wiggles and outside them. Each range holds a whole number of them.
+_FINE_STEP, _COARSE_STEP = 0.015, 0.05
+_WIGGLES = LENS_LOG_K[0] + 100 * _COARSE_STEP + np.array([0, 240 * _FINE_STEP])
 
 
 def lens_tables(z: Array, background: Background, power: MatterPower) -> dict[str, Array]:
@@ -35,11 +39,19 @@ class LensPower:
 
     def __call__(self, z: Array, log_k: Array) -> Array:
         """ln P at ``log_k[i]`` for each ``z[i]``, or at the same ``log_k`` for all."""
-        return at_wavenumbers(at_redshifts(self._z, self._table, z), log_k + self._log_ruler)
+        return at_columns(at_redshifts(self._z, self._table, z), _column(log_k + self._log_ruler))
+
+
+def _column(log_k: Array) -> Array:
+    """The place in the refined table, in which linear interpolation will do."""
+    among_wiggles = (log_k.clip(*_WIGGLES) - _WIGGLES[0]) * (1 / _FINE_STEP - 1 / _COARSE_STEP)
+    return (log_k - LENS_LOG_K[0]) / _COARSE_STEP + among_wiggles
 
 
 @cache
 def _refinement() -> csr_array:
-    weights = CubicSpline(LENS_LOG_K, np.eye(len(LENS_LOG_K)))(FINE_LOG_K)
+    corners = np.r_[LENS_LOG_K[0], _WIGGLES, LENS_LOG_K[-1]]
+    log_k = np.interp(np.arange(_column(corners)[-1]), _column(corners), corners)
+    weights = CubicSpline(LENS_LOG_K, np.eye(len(LENS_LOG_K)))(log_k)
     weights[np.abs(weights) < 1e-6] = 0
     return csr_array(weights / weights.sum(axis=1, keepdims=True))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._types import Array
-from .grid import ELL_NODES, LENS_ELL_NODES, redshift_splines, table_redshifts
+from .grid import ELL_NODES, LENS_ELL_NODES, redshift_basis, redshift_splines, table_redshifts
 from .non_limber import BesselFilters
 from .redshift_bins import RedshiftBins
 
@@ -37,7 +37,7 @@ class LineOfSight:
         self.lens_pairs = Pairs(bins.n_lenses, bins.n_bins)
         if bins.n_lenses:
             self.lens_z = table_redshifts(bins.z_max, _LENS_Z_DIVISION)
-            self.lens_spline = redshift_splines(self.lens_z, bins.z)[0]
+            self.lens_basis, self.lens_coefficients = redshift_basis(self.lens_z, bins.z)
             self.to_lens_z = redshift_splines(self.table_z, self.lens_z)[0]
 
 

@@ -31,10 +31,10 @@ class NodeSpectra:
         nodes, n_lenses, n_fields = self.lenses.shape
         rows = lens_multipole_spline(ell) @ self.lenses.reshape(nodes, -1)
         rows = rows.reshape(len(ell), n_lenses, n_fields)
-        rows[:, :, n_lenses:] *= np.sqrt(spin_2(ell))[:, None, None]
         cl = np.empty((len(ell), n_fields, n_fields))
-        cl[:, :, :n_lenses] = rows.swapaxes(1, 2)
         cl[:, :n_lenses] = rows
+        cl[:, :n_lenses, n_lenses:] *= np.sqrt(spin_2(ell))[:, None, None]
+        cl[:, n_lenses:, :n_lenses] = cl[:, :n_lenses, n_lenses:].swapaxes(1, 2)
         cl[:, n_lenses:, n_lenses:] = sources
         return cl
 

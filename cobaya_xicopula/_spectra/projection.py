@@ -135,16 +135,19 @@ class Projection:
         pairs, spline = self._line.source_pairs, self._line.spline
         first, second = kernels.take(pairs.first, axis=1), kernels.take(pairs.second, axis=1)
 
-        def sums(a: int, b: int) -> Array:
-            product = first[a] * second[b]
+        if len(kernels) == 1:
+            e_modes = (first[DENSITY] * second[DENSITY]) @ spline @ self._power
+            return e_modes.T.take(pairs.index, axis=1), None
+        fields = (DENSITY, DENSITY), *E_MODE_PAIRS
+        products = np.empty((len(fields), *first.shape[1:]))
+        for product, (a, b) in zip(products, fields, strict=True):
+            np.multiply(first[a], second[b], out=product)
             if a != b:
                 product += first[b] * second[a]
-            return product @ spline
-
-        e_modes = sums(DENSITY, DENSITY) @ self._power
-        if len(kernels) == 1:
-            return e_modes.T.take(pairs.index, axis=1), None
-        weights = np.array([sums(*pair) for pair in E_MODE_PAIRS])
+        sums = (products.reshape(-1, len(spline)) @ spline).reshape(
+            len(fields), -1, spline.shape[1]
+        )
+        e_modes, weights = sums[0] @ self._power, sums[1:]
         e_modes += (weights @ self._tidal[: len(weights)]).sum(axis=0)
         b_modes = (weights[-len(B_MODE_PAIRS) :] @ self._tidal[len(weights) :]).sum(axis=0)
         return e_modes.T.take(pairs.index, axis=1), b_modes.T.take(pairs.index, axis=1)
@@ -153,13 +156,16 @@ class Projection:
         """[node, lens, field]. With a linear bias, lenses trace the density alone."""
         line, pairs = self._line, self._line.lens_pairs
         kernels = np.vstack([lenses[DENSITY], sources[DENSITY]])
-        sums = (kernels[pairs.first] * kernels[pairs.second]) @ line.lens_spline
-        integrals = (sums @ self._lens_power).T.take(pairs.index, axis=1)
+        products = kernels[pairs.first]
+        products *= kernels[pairs.second]
+        sums = line.lens_coefficients @ (line.lens_basis @ products.T)
+        integrals = (self._lens_power.T @ sums).take(pairs.index, axis=1)
         if len(sources) > 1 and line.n_sources:
             products = lenses[DENSITY][:, None] * sources[1:, None]
-            sums = products.reshape(len(products), -1, len(line.spline)) @ line.spline
-            rows = [E_MODE_PAIRS.index((DENSITY, other)) for other in range(1, len(sources))]
-            tidal = to_lens_multipoles() @ (sums @ self._tidal[rows]).sum(axis=0).T
+            sums = products.reshape(-1, len(line.spline)) @ line.spline
+            # The first rows of the tidal table pair the density with each other field.
+            sums = sums.reshape(len(products), -1, sums.shape[1]) @ self._tidal[: len(products)]
+            tidal = to_lens_multipoles() @ sums.sum(axis=0).T
             integrals[:, :, -line.n_sources :] += tidal.reshape(len(tidal), -1, line.n_sources)
         return integrals
 
