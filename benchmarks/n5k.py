@@ -58,7 +58,7 @@ def main():
         seconds = []
         for name, function in ("AngularSpectra", lambda f=ours, x=ell: f(x)), ("FKEM", theirs):
             misfit = challenge.misfit(function())
-            seconds.append(common.cpu_time(function, repeats=3))
+            seconds.append(common.cpu_time(function, repeats=1))
             print(f"  {name:15} Δχ² {misfit:.3g} to ℓ = 200, in {seconds[-1]:.3f} s", flush=True)
         print(f"  ratio of the times: {seconds[0] / seconds[1]:.3f}")
 

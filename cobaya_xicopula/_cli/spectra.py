@@ -11,7 +11,7 @@ def register(subparsers: Any) -> None:
         subparsers,
         "spectra",
         _run,
-        """Write the shear spectra at the YAML's reference point.
+        """Write the spectra of all lens and source bins at the YAML's reference point.
 
         The table serves as fiducial_spectra, and as the file of TabulatedSpectra. Only the theory
         runs, so the data, the mask and fiducial_spectra need not exist yet.
@@ -31,4 +31,4 @@ def _run(args: argparse.Namespace) -> None:
     from ..studies import spectra
 
     ell, cl = spectra(args.yaml, args.output, ell_max=args.ell_max, **study_options(args))
-    print(f"Wrote {args.output}: {cl.shape[1]} source bins, {len(ell)} multipoles to {ell[-1]}.")
+    print(f"Wrote {args.output}: {cl.shape[1]} bins, {len(ell)} multipoles to {ell[-1]}.")

@@ -18,6 +18,9 @@ _GROWTH_K_PER_MPC = 0.05
 FINE_LOG_K = np.linspace(np.log(1e-4), np.log(1e3), 1100)
 # No fit is calibrated this far out, and other lensing codes end in a power law too.
 POWER_LAW_ABOVE_K_PER_MPC = 40.0
+# A table that starts here has left the turnover behind, and its first slope can be followed.
+_POWER_LAW_BELOW_K_PER_MPC = 1e-3
+_TYPICAL_TILT = 0.96
 
 LogPower = Callable[[Array], Array]
 
@@ -57,30 +60,41 @@ class Background:
 
 @dataclass(frozen=True)
 class MatterPower:
-    """P[z, k] in Mpc^3, on increasing wavenumbers and increasing redshifts that start at zero.
+    """P[z, k] in Mpc^3, on increasing wavenumbers and increasing redshifts that start near zero.
 
-    Beyond the last redshift it falls as the square of the scale factor.
+    Beyond the last redshift it falls as the square of the scale factor. The linear spectrum may
+    have wavenumbers of its own.
     """
 
     k_per_mpc: Array
     z: Array
     linear_mpc3: Array
     nonlinear_mpc3: Array
+    linear_k_per_mpc: Array | None = None
 
     def __post_init__(self) -> None:
         if not (_positive(self.linear_mpc3) and _positive(self.nonlinear_mpc3)):
             raise EvaluationError("the matter power spectrum is not positive and finite")
 
+    @property
+    def _linear_k(self) -> Array:
+        return self.k_per_mpc if self.linear_k_per_mpc is None else self.linear_k_per_mpc
+
     def growth(self, z: Array) -> Array:
         """The linear growth factor, 1 today."""
-        log_k, target = np.log(self.k_per_mpc), np.log(_GROWTH_K_PER_MPC)
+        log_k, target = np.log(self._linear_k), np.log(_GROWTH_K_PER_MPC)
         log_power = np.array([np.interp(target, log_k, row) for row in np.log(self.linear_mpc3)])
-        return np.exp(at_redshifts(self.z, (log_power - log_power[0])[:, None], z)[:, 0] / 2)
+        log_power = at_redshifts(self.z, log_power[:, None], np.r_[0, z])[:, 0]
+        return np.exp((log_power[1:] - log_power[0]) / 2)
 
     def log_linear(self, background: Background) -> LogPower:
         """The linear ln P[z, ln k] at any increasing wavenumbers."""
         shape = partial(log_linear_shape, omega_m_h2=background.omega_m_h2)
-        return _continued(self.k_per_mpc, self.linear_mpc3, shape)
+
+        def large_scales(log_k: Array) -> Array:
+            return shape(log_k)[None] + _TYPICAL_TILT * log_k
+
+        return _continued(self._linear_k, self.linear_mpc3, large_scales, shape)
 
     def log_nonlinear(self, z: Array, k_per_mpc: Array, background: Background) -> Array:
         """ln P at the wavenumbers ``k_per_mpc[i, :]`` for each redshift ``z[i]``."""
@@ -100,7 +114,7 @@ class MatterPower:
 
         log_k_end = np.log(max(self.k_per_mpc[-1], POWER_LAW_ABOVE_K_PER_MPC))
         modelled, beyond = np.split(FINE_LOG_K, [np.searchsorted(FINE_LOG_K, log_k_end)])
-        table = _continued(self.k_per_mpc, self.nonlinear_mpc3, halofit)(modelled)
+        table = _continued(self.k_per_mpc, self.nonlinear_mpc3, log_linear, halofit)(modelled)
         return np.hstack(
             [table, table[:, -1:] + np.diff(table[:, -2:]) * (1 + np.arange(len(beyond)))]
         )
@@ -130,8 +144,8 @@ def at_columns(log_power: Array, position: Array) -> Array:
     return left + (position - column) * (log_power.take(index + 1) - left)
 
 
-def _continued(k_per_mpc: Array, power: Array, template: LogPower) -> LogPower:
-    """ln P(ln k): a power law below the table, and ``template`` times a power law above it."""
+def _continued(k_per_mpc: Array, power: Array, low: LogPower, template: LogPower) -> LogPower:
+    """ln P(ln k): like ``low`` below the table, and ``template`` times a power law above it."""
     nodes, table = np.log(k_per_mpc), np.log(power)
     spline = CubicSpline(nodes, table, axis=1)
     low_slope = np.diff(table[:, :2]) / (nodes[1] - nodes[0])
@@ -140,11 +154,16 @@ def _continued(k_per_mpc: Array, power: Array, template: LogPower) -> LogPower:
     excess = spline(ends) - template(ends)
     excess_slope = np.diff(excess) / np.diff(ends)
 
+    def fall(log_k: Array) -> Array:
+        if k_per_mpc[0] < _POWER_LAW_BELOW_K_PER_MPC:
+            return low_slope * (log_k - nodes[0])
+        return low(log_k) - low(nodes[:1])
+
     def log_power(log_k: Array) -> Array:
         below, inside, above = np.split(log_k, np.searchsorted(log_k, nodes[[0, -1]]))
         return np.hstack(
             [
-                table[:, :1] + low_slope * (below - nodes[0]),
+                table[:, :1] + fall(below),
                 spline(inside),
                 template(above) + excess[:, 1:] + excess_slope * (above - nodes[-1]),
             ]

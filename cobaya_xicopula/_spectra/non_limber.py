@@ -20,7 +20,8 @@ from .redshift_bins import RedshiftBins, cubic_weights
 from .tracers import Bessel, Term
 
 # Nearer matter stays in Limber's approximation. The kernels rise over a factor e² around it.
-_NEAREST_Z = 0.02
+# The kernels of lensing reach the observer, and that is where the lowest multipoles come from.
+_NEAREST_Z, _NEAREST_LENSING_Z = 0.02, 0.001
 # The filters spread a kernel by about this much in ln χ, to either side.
 _MARGIN = 1.5
 # The share of a kernel's power at frequencies that may go unresolved, for lenses and sources.
@@ -48,7 +49,8 @@ class BesselFilters:
         weights = np.diff(behind) ** 2 / bins.z_widths
         #: Sources are lensed by matter about half way.
         self.z_typical = weights @ bins.z / weights.sum(axis=1) / np.where(is_lens, 1, 2)
-        nearest = min(_NEAREST_Z, bins.z[np.argmax(behind.min(axis=0) < 0.95)] / 4)
+        nearest = _NEAREST_Z if is_lens.all() else _NEAREST_LENSING_Z
+        nearest = min(nearest, bins.z[np.argmax(behind.min(axis=0) < 0.95)] / 4)
         rise = np.clip((np.log(bins.z / nearest) + 1) / 2, 0, 1)
         self.taper = rise**2 * (3 - 2 * rise)
 

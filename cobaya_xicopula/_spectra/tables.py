@@ -44,8 +44,8 @@ def make_tables(
         "ln_power": power.log_nonlinear(z, (ELL_NODES + 0.5) / distance[:, None], background),
     }
     if tidal:
-        log_linear = power.log_linear(background)
-        tables |= tidal_tables(lambda log_k: log_linear(log_k)[0])
+        log_linear, first_growth = power.log_linear(background), power.growth(power.z[:1])
+        tables |= tidal_tables(lambda log_k: log_linear(log_k)[0] - 2 * np.log(first_growth))
     if lens_z is not None:
         tables |= lens_tables(lens_z, background, power)
     return tables

@@ -14,10 +14,11 @@ from .._errors import InputError
 from .._formats import write_spectra
 from .._formats.files import output_path
 from .._spectra import valid_part
+from .._spectra.indefinite import block_scale
 from .._spectra.interpolation import table_multipoles
 from .._types import Array
 from ..likelihoods._loading.additive import additive_parameters
-from ..theories import ShearSpectra, SpectraTheory
+from ..theories import SpectraTheory
 from ._shared.analysis import Pipeline
 from ._shared.inputs import Info, Source, block_name, block_options, load_input, with_blocks
 
@@ -54,7 +55,7 @@ def spectra(
     likelihood: str | None = None,
     force: bool = False,
 ) -> tuple[Array, Array]:
-    """The shear spectra of all source bins at the input's reference point.
+    """The spectra of all lens and source bins at the input's reference point.
 
     Parameters
     ----------
@@ -65,10 +66,17 @@ def spectra(
         A table to write, for ``TabulatedSpectra`` and ``fiducial_spectra``.
     at
         Sampled parameters to move from the reference point.
+    ell_max
+        The highest multipole.
+    likelihood
+        The name of the likelihood whose theory is meant, if the input has several.
+    force
+        Whether to replace an existing ``output``.
 
     Returns
     -------
-    The multipoles, from 2 to ``ell_max``, and the spectra as ``(len(ell), n_bins, n_bins)``.
+    The multipoles to ``ell_max``, and the spectra as ``[ell, field, field]``. Lens bins come before
+    source bins. The multipoles start at 1 with lenses, and at 2 without.
     """
     if not _EVERY_MULTIPOLE_TO <= ell_max <= _HIGHEST_ELL:
         raise InputError(f"ell_max is {ell_max}. Give {_EVERY_MULTIPOLE_TO} to {_HIGHEST_ELL}.")
@@ -85,15 +93,22 @@ def spectra(
     provider = pipeline.model.provider
     theory = provider_of(provider, product)
 
+    ours = theory if isinstance(theory, SpectraTheory) else None
+    n_lenses = 0 if ours is None else ours.n_lenses
+
     def read(ell: Array) -> Array:
+        if ours is not None:
+            return ours.get_angular_cl(ell)
         cl = provider.get_shear_cl(ell) if survey is None else provider.get_result(product, ell=ell)
         return np.asarray(cl)
 
-    if not isinstance(theory, ShearSpectra):
-        ell = table_multipoles(lambda dense: valid_part(read(dense)), ell)
-    cl = _for_a_table(read(ell), ell, theory)
+    if ours is None or not ours.is_smooth:
+        ell = table_multipoles(lambda dense: valid_part(read(dense), n_lenses), ell)
+    if n_lenses:
+        ell = np.r_[1, ell]
+    cl = _for_a_table(read(ell), ell, theory, n_lenses)
     if output is not None:
-        write_spectra(output, ell, cl, force=force)
+        write_spectra(output, ell, cl, n_lenses=n_lenses, force=force)
     return ell, cl
 
 
@@ -118,16 +133,15 @@ def _theory_alone(
     return Pipeline(with_blocks(info, name, {"spectra": listener}), at=at), survey
 
 
-def _for_a_table(cl: Array, ell: Array, theory: object) -> Array:
+def _for_a_table(cl: Array, ell: Array, theory: object, n_lenses: int) -> Array:
     """A table holds the E modes of real fields. Say what of the theory's spectra it lacks."""
     if getattr(theory, "may_be_indefinite", False):
-        raw, cl = cl, valid_part(cl)
-        if (
-            change := np.abs(cl - raw).max(axis=(1, 2)) / np.abs(raw).max(axis=(1, 2))
-        ).max() > 1e-3:
+        raw, cl = cl, valid_part(cl, n_lenses)
+        change = np.abs(cl - raw) / block_scale(raw, n_lenses)
+        if change.max() > 1e-3:
             _log.warning(
-                "At this point the alignments give spectra that no fields can have. These are the "
-                "nearest that fields can, and differ by up to %.2g%% of the largest.",
+                "At this point the model gives spectra that no fields can have. These are the "
+                "nearest that fields can, and differ by up to %.2g%% of a typical one.",
                 100 * change.max(),
             )
     b_modes = getattr(theory, "get_shear_cl_bb", None)

@@ -13,6 +13,7 @@ from cobaya.theory import Provider, Theory
 from numpy.typing import ArrayLike
 
 from .._cobaya import logging_bad_input, parameter_prefix, product_name
+from .._cobaya.labels import label_parameters
 from .._cobaya.parameters import stray_parameters
 from .._errors import InputError
 from .._spectra import as_multipoles
@@ -189,6 +190,9 @@ class SpectraTheory(Theory):
     def initialize_with_provider(self, provider: Provider) -> None:
         super().initialize_with_provider(provider)
         self._refuse_idle_parameters(stray_parameters(provider))
+        survey = str(self.survey).replace("_", r"\,")
+        suffix = "" if self.survey is None else rf"\,(\mathrm{{{survey}}})"
+        label_parameters(provider, {name: x + suffix for name, x in self._labels().items()})
 
     def _check_bins(self, request: Mapping[str, Any]) -> None:
         files = ", ".join(map(str, self.input_files()))

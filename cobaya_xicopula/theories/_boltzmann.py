@@ -1,8 +1,8 @@
 """The slow step of ShearSpectra: from the products of a Boltzmann code to the tables."""
 
+from functools import partial
 from typing import Any
 
-import numpy as np
 from cobaya.theories.classy import classy
 from cobaya.theory import HelperTheory, Provider, Theory
 
@@ -19,7 +19,8 @@ from .._spectra.request import (
 )
 from .._threads import serial_blas
 from ._base import RejectedPoints, warn_once
-from ._code_settings import check_idle_inputs, rough_halofit_warnings
+from ._code_settings import check_external_boost, check_idle_inputs, rough_halofit_warnings
+from ._power_grids import matter_power
 
 _MATTER = ("Omega_b", "Omega_cdm", "Omega_nu_massive")
 
@@ -66,6 +67,7 @@ class TablesTheory(HelperTheory):
         code = provider_of(provider, "Pk_grid")
         assert code is not None
         with logging_bad_input(self.log):
+            check_external_boost(code)
             for warning in check_idle_inputs(code, provider) + rough_halofit_warnings(code):
                 warn_once(self, warning)
         if isinstance(code, classy):
@@ -123,12 +125,5 @@ class TablesTheory(HelperTheory):
         return self.provider.get_param(name)
 
     def _power(self) -> MatterPower:
-        k, z, linear = self.provider.get_Pk_grid(nonlinear=False)
-        nonlinear = self.provider.get_Pk_grid(nonlinear=True)[2]
-        z = np.asarray(z)
-        # CAMB adds the redshifts of other components, which may lie too close to ours for a
-        # spline. CLASS answers on a grid of its own.
-        rows = np.abs(z[:, None] - self._z_power).argmin(axis=0)
-        if not np.allclose(z[rows], self._z_power, rtol=1e-4):
-            rows = np.argsort(z)
-        return MatterPower(k, z[rows], linear[rows], nonlinear[rows])
+        with logging_bad_input(self.log):
+            return matter_power(self.provider.get_Pk_grid, self._request, partial(warn_once, self))

@@ -64,6 +64,16 @@ def check_idle_inputs(code: Theory, provider: Provider) -> list[str]:
     return warnings
 
 
+def check_external_boost(code: Theory) -> None:
+    """Cobaya asks for the boost before it rescales CAMB's spectrum to ``sigma8``."""
+    if getattr(code, "use_non_linear_ratio", False) and "sigma8" in code.input_params:
+        raise InputError(
+            "camb has use_non_linear_ratio, and sigma8 as an input. Cobaya then computes the ratio "
+            "for another amplitude than that of sigma8, which changes the spectra by 10% or more. "
+            "Give As in its place, and list sigma8 as a derived parameter."
+        )
+
+
 def rough_halofit_warnings(code: Theory) -> list[str]:
     """Old CAMB ends halofit's search for the non-linear scale when σ is within 0.001 of 1."""
     if not isinstance(code, CAMB):
