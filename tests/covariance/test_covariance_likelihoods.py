@@ -155,6 +155,20 @@ def test_export_overwrites_nothing_unasked_and_never_its_input(folder, plain, pu
         export(source, published, force=True)
 
 
+def test_export_that_is_refused_at_a_later_file_leaves_none(folder, plain, published, tmp_path):
+    (tmp_path / "xi_mixed_covariance.txt").write_text("mine")
+    with pytest.raises(InputError, match="exists"):
+        export(cobaya_input(folder, plain | {"data": published}), tmp_path / "xi.txt")
+    assert [path.name for path in tmp_path.iterdir()] == ["xi_mixed_covariance.txt"]
+
+
+def test_export_keeps_the_angles_of_the_data_file(folder, plain, published, tmp_path):
+    data = read_data(published)
+    write_data(tmp_path / "data.fits", replace(data, stated_arcmin=1.02 * data.position))
+    export(cobaya_input(folder, plain | {"data": tmp_path / "data.fits"}), tmp_path / "xi.sacc")
+    assert read_data(tmp_path / "xi.sacc").stated_arcmin == pytest.approx(1.02 * data.position)
+
+
 def test_an_anchored_run_shows_and_exports_its_terms(folder, plain, published, tmp_path):
     anchored = {"data": published, "covariance": "anchored", "statistics": ["xip", "xim"]}
     source = cobaya_input(folder, plain | anchored, "XiJoint")

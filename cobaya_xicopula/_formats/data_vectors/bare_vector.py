@@ -52,6 +52,11 @@ def read_points(
     path: Path, values: Array, asked: Sequence[str] | None, edges: Array | None, n_bins: Any
 ) -> Points:
     """Label ``values`` with every pair of ``n_bins`` sources and of the lenses, in every angle."""
+    if others := set(asked or ()) - {*XI, *_WITH_LENSES}:
+        raise InputError(
+            "A bare array has no labels, and is read only as CosmoLike's correlation functions. "
+            f"For {min(others)}, give the columns statistic, bin1, bin2, mode or ell, and value."
+        )
     if edges is None:
         raise InputError(
             "A bare array has no labels. If it is in CosmoLike's order, set theta_edges_arcmin; "
