@@ -8,10 +8,15 @@ import yaml
 from cobaya.yaml import InputSyntaxError, yaml_load
 
 from .._errors import InputError
-from ._arguments import add_command, add_input, add_output, add_point, study_options
+from ._arguments import add_command, add_input, add_output, add_point, study_options, whole_number
 
-_FOR_GRIDS = ("yaml", "grid", "likelihoods", "likelihood", "at")
-_FOR_CHAINS = ("params", "burn_in", "independent")
+_FOR_INPUTS = ("yaml", "grid", "likelihoods", "likelihood", "at")
+# The argument that chooses each kind of comparison, and all that it takes.
+_OPTIONS = {
+    "chains": ("chains", "params", "burn_in", "independent"),
+    "realisations": (*_FOR_INPUTS, "realisations", "params", "seed"),
+    "grid": _FOR_INPUTS,
+}
 
 
 def register(subparsers: Any) -> None:
@@ -19,13 +24,18 @@ def register(subparsers: Any) -> None:
         subparsers,
         "compare",
         _run,
-        """Compare posteriors, on a grid or from chains.
+        """Compare posteriors, on a grid, over realisations or from chains.
 
         It tabulates the shifts from the first posterior in σ, and plots them. On a grid, the
         theory runs once at each point for all likelihoods, the other parameters stay at the
         YAML's reference point, and the log-posterior is interpolated.
 
+        To learn whether the choice of likelihood matters for a survey, use --realisations. It
+        fits many drawn data vectors, with all other sampled parameters marginalised. A single
+        mock without scatter gives shifts that real data do not have.
+
         examples:
+          xicopula compare euclid_like.yaml --realisations 100
           xicopula compare kids.yaml --grid S8 0.68 0.85 11 --output shifts
           xicopula compare kids.yaml --grid S8 0.68 0.85 9 --grid omch2 0.051 0.2 9
           xicopula compare kids.yaml --grid S8 0.68 0.85 11 \\
@@ -51,10 +61,23 @@ def register(subparsers: Any) -> None:
         help="class names, or 'LABEL: {class: CLASS, OPTION: VALUE}' to change options (default: "
         "XiGaussian with a fixed covariance, XiCopula and XiJoint)",
     )
+    drawn = parser.add_argument_group("over realisations (also with --likelihoods and --params)")
+    drawn.add_argument(
+        "--realisations",
+        "--realizations",
+        metavar="N",
+        type=whole_number(2),
+        help="how many data vectors to draw and fit; --grid then only names parameters to list",
+    )
+    drawn.add_argument("--seed", type=whole_number(0), help="seed of the draws (default: 0)")
     chains = parser.add_argument_group("from chains")
     chains.add_argument("--chains", metavar="PREFIX", nargs="+", help="the output of each run")
     chains.add_argument(
-        "--params", metavar="NAME", nargs="+", help="sampled or derived (default: all sampled)"
+        "--params",
+        metavar="NAME",
+        nargs="+",
+        help="sampled or derived (default: all sampled); with --realisations, sampled ones "
+        "(default: those that the data constrain)",
     )
     chains.add_argument(
         "--burn-in",
@@ -71,24 +94,32 @@ def register(subparsers: Any) -> None:
 
 
 def _run(args: argparse.Namespace) -> None:
-    from ..studies import compare, compare_chains
+    from ..studies import compare, compare_chains, compare_realisations
 
-    unused = _FOR_GRIDS if args.chains else _FOR_CHAINS
-    mixed = any(getattr(args, name) not in (None, []) for name in unused)
-    if mixed or not (args.chains or (args.yaml and args.grid)):
+    mode = next((name for name in _OPTIONS if getattr(args, name) is not None), None)
+    given = {name for names in _OPTIONS.values() for name in names}
+    given = {name for name in given if getattr(args, name) not in (None, [])}
+    if mode is None or not given <= set(_OPTIONS[mode]) or not (args.chains or args.yaml):
         raise InputError(
-            "Give either a YAML and --grid, or --chains. --params and --burn-in are for chains, "
-            "and --likelihoods and --at for a grid."
+            "Give either a YAML and --grid or --realisations, or --chains. --burn-in and "
+            "--independent are for chains, --seed for realisations, --params for either, and "
+            "--likelihoods and --at for a YAML."
         )
-    if args.chains:
-        given = {name: getattr(args, name) for name in _FOR_CHAINS}
-        given = {name: value for name, value in given.items() if value is not None}
-        comparison = compare_chains(args.chains, args.output, **given, force=args.force)
+    variants = None if args.likelihoods is None else _variants(args.likelihoods)
+    result: object
+    if mode == "chains":
+        options = {name: getattr(args, name) for name in given - {"chains"}}
+        result = compare_chains(args.chains, args.output, **options, force=args.force)
+    elif mode == "realisations":
+        params = [*_grid(args.grid or []), *(args.params or [])] or None
+        options = {"params": params, "seed": args.seed or 0, **study_options(args)}
+        result = compare_realisations(
+            args.yaml, args.realisations, args.output, likelihoods=variants, **options
+        )
     else:
-        variants = None if args.likelihoods is None else _variants(args.likelihoods)
         grid, options = _grid(args.grid), study_options(args)
-        comparison = compare(args.yaml, grid, args.output, likelihoods=variants, **options)
-    print(f"\n{comparison}")
+        result = compare(args.yaml, grid, args.output, likelihoods=variants, **options)
+    print(f"\n{result}")
 
 
 def _grid(ranges: list[list[str]]) -> dict[str, Any]:

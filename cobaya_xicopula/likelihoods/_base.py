@@ -32,6 +32,7 @@ from ._failures import Failures
 from ._file_covariance import compare_with_file
 from ._loading.density import build_density
 from ._loading.setup import load_setup
+from ._no_scatter import ScatterCheck
 from ._options import FIRST_OPTIONS, shared_options
 from ._theory_link import TheoryLink
 
@@ -64,6 +65,7 @@ class XiLikelihood(InheritedOptions, Likelihood):
         self._ell = self._setup.coupling.operators.ell.copy()
         self._prefix = parameter_prefix(self.survey)
         self._failures = Failures(self.log)
+        self.scatter_check = ScatterCheck(len(self.data), self.log)
         self._first_point = True
         self._digests: dict[str, str] = {}
 
@@ -272,6 +274,7 @@ class XiLikelihood(InheritedOptions, Likelihood):
         if self._first_point:
             self._first_point = False
             compare_with_file(self.density, cl, offset, self.log)
+        self.scatter_check(self.density, cl, misfit)
         return logp, misfit
 
 

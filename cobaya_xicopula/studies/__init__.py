@@ -2,7 +2,7 @@
 
 from .._formats.data_vectors.simulations import load_simulations
 from ._cache import cache
-from ._compare import compare, compare_chains
+from ._compare import compare, compare_chains, compare_realisations
 from ._emulate import emulate
 from ._export import export
 from ._fetch import fetch
@@ -21,6 +21,7 @@ __all__ = [
     "cache",
     "compare",
     "compare_chains",
+    "compare_realisations",
     "emulate",
     "export",
     "fetch",

@@ -1,6 +1,7 @@
-"""``xicopula compare``: posteriors side by side, on a grid or from chains."""
+"""``xicopula compare``: posteriors side by side, on a grid, over realisations or from chains."""
 
 from .chains import compare_chains
+from .realisations import compare_realisations
 from .run import compare
 
-__all__ = ["compare", "compare_chains"]
+__all__ = ["compare", "compare_chains", "compare_realisations"]

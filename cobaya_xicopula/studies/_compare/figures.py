@@ -1,5 +1,6 @@
 """Figures of compared posteriors."""
 
+from collections.abc import Collection
 from itertools import cycle, product
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from matplotlib.figure import Figure
 from ..._types import Array
 from .._shared.plots import COLOURS, NAMES, PALETTE, new_figure, plain, save_figure
 from .._shared.report import write_text
+from .forecast import Forecast
 from .posterior import Comparison
 
 FILES = ("shifts.txt", "posteriors.png")
@@ -52,14 +54,45 @@ def triangle(comparison: Comparison) -> Figure:
     return figure
 
 
+def shift_histograms(forecast: Forecast) -> Figure:
+    """The shifts of each parameter from the baseline, over the realisations."""
+    names, (_, *labels) = forecast.parameters, forecast.fits
+    columns = min(len(names), 3)
+    rows = -(-len(names) // columns)
+    figure = new_figure(2 + 2.6 * columns, 0.8 + 2.2 * rows)
+    styles = _styles(forecast.fits)
+    for index, name in enumerate(names):
+        axes = figure.add_subplot(rows, columns, index + 1)
+        shifts = {label: forecast.shifts(label, name) for label in labels}
+        reach = max((np.abs(values).max() for values in shifts.values()), default=0) + 0.01
+        for label, values in shifts.items():
+            axes.hist(
+                values,
+                bins=21,
+                range=(-reach, reach),
+                histtype="step",
+                label=plain(label),
+                **styles[label],
+            )
+        axes.axvline(0, **styles[forecast.baseline], label=plain(forecast.baseline))
+        axes.set(xlabel=f"shift of {forecast.latex[name]} in σ", yticks=[])
+    entries = figure.axes[0].get_legend_handles_labels()
+    figure.legend(*entries, loc="outside upper center", ncols=3, frameon=False)
+    return figure
+
+
 def line_styles(comparison: Comparison) -> dict[str, dict[str, Any]]:
     """The three classes keep their colours. The baseline is dashed."""
+    return _styles(comparison.posteriors)
+
+
+def _styles(labels: Collection[str]) -> dict[str, dict[str, Any]]:
     own = {NAMES[kind]: colour for kind, colour in COLOURS.items()}
-    taken = {own[label] for label in comparison.posteriors if label in own}
+    taken = {own[label] for label in labels if label in own}
     spare = cycle([colour for colour in PALETTE if colour not in taken])
     return {
         label: {"color": own.get(label) or next(spare), "linestyle": "-" if index else "--"}
-        for index, label in enumerate(comparison.posteriors)
+        for index, label in enumerate(labels)
     }
 
 

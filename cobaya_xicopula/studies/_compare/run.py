@@ -1,30 +1,25 @@
 """Posteriors of several likelihoods on one grid of parameters."""
 
-import functools
-import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from cobaya.log import logger_setup
 from numpy.typing import ArrayLike
 
 from ..._errors import EvaluationError, InputError
 from ..._formats import atomic_output
 from ..._formats.text_tables import write_table
-from ..._log import each_once
 from ..._progress import progress
 from ..._types import Array
 from .._shared.analysis import Pipeline, describe_point
-from .._shared.inputs import Source, block_name, load_input, with_blocks
+from .._shared.inputs import Source, block_name, load_input
 from .._shared.plots import parameter_label
 from .._shared.report import check_folder
-from .._spectra import spectra
 from .figures import FILES, write_comparison
 from .grid import cut_ends, grid_posterior, too_coarse
 from .posterior import Comparison
-from .variants import Variants, variant_blocks
+from .variants import Variants, opened_variants
 
 _GRID_FILE = "grid.txt"
 # Two splines of different degree need this many points.
@@ -57,37 +52,26 @@ def compare(
         Class names, by default XiGaussian, XiCopula and XiJoint. Or labels with the options to
         change: ``{"XiGaussian": {}, "paper": {"class": "XiCopula", "scheme": "paper"}}``.
         The first is the baseline.
+    at
+        Sampled parameters to move from the reference point.
     likelihood
-        The block whose options they take, if the input has several likelihoods of ξ±.
+        The block whose options they take, if the input has several of our likelihoods.
+    force
+        Whether to overwrite files in ``output``.
     """
     axes = _checked_axes(grid)
     check_folder(output, (*FILES, _GRID_FILE), force=force)
     info = load_input(source)
     name = block_name(info, likelihood)
-    # Every likelihood reads the same files. Cobaya's handler must exist before it can be filtered.
-    logger_setup(info.get("debug"))
-    with each_once(), tempfile.TemporaryDirectory() as scratch:
-
-        @functools.cache
-        def reference_table() -> str:
-            spectra(info, Path(scratch, "reference.txt"), at=at, likelihood=name)
-            return str(Path(scratch, "reference.txt"))
-
-        blocks = variant_blocks(info, name, likelihoods, reference_table)
-        # Cobaya would read a dot in a user's label as the path of a module.
-        keys = {label: f"compared_{index + 1}" for index, label in enumerate(blocks)}
-        renamed = {keys[label]: block for label, block in blocks.items()}
-        pipeline = Pipeline(with_blocks(info, name, renamed), at=at)
+    with opened_variants(info, name, likelihoods, at) as (pipeline, keys, _, notes):
         bounds = _prior_bounds(pipeline, axes)
         logp, rejected = _evaluate(pipeline, keys, axes, bounds)
     fixed = {k: v for k, v in pipeline.reference.items() if k not in axes}
 
     posteriors = {label: grid_posterior(axes, values) for label, values in logp.items()}
-    notes = ["Covariances: " + ", ".join(f"{k} {v['covariance']}" for k, v in blocks.items()) + "."]
-    if reference_table.cache_info().currsize:
-        notes.append("The fiducial spectra are those of the reference point.")
     if fixed:
         notes.append(f"Held fixed: {describe_point(fixed)}.")
+    notes += _no_scatter({label: pipeline.model.likelihood[key] for label, key in keys.items()})
     warnings = [f"The theory rejected {rejected} points of the grid."] if rejected else []
     for label, posterior in posteriors.items():
         if failures := pipeline.model.likelihood[keys[label]].failures:
@@ -106,6 +90,15 @@ def compare(
         _write_grid(Path(output, _GRID_FILE), axes, logp, force)
         write_comparison(comparison, Path(output), force=force)
     return comparison
+
+
+def _no_scatter(likelihoods: Mapping[str, Any]) -> list[str]:
+    """What data without scatter do to the last of the likelihoods that they bias."""
+    found = {k: text for k, v in likelihoods.items() if (text := v.scatter_check.finding)}
+    if not found:
+        return []
+    label, text = found.popitem()
+    return [f"Do not take these shifts for those of real data. With {label}: {text}"]
 
 
 def _checked_axes(grid: Mapping[str, ArrayLike]) -> dict[str, Array]:

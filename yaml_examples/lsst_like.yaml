@@ -1,0 +1,31 @@
+# A survey of the size of LSST's first year: 12,300 deg2 with 10 galaxies per arcmin2, and xi+ and
+# xi- in five source bins and eight angular bins from 2.5 to 400 arcmin. The numbers are round ones
+# of our choosing, and not the collaboration's.
+# It needs no download. To learn whether the choice of likelihood matters for such a survey, run
+#   xicopula compare lsst_like.yaml --realisations 100
+# The data are one random realisation, for cobaya-run. For other source bins or angles, remove
+# data and list the edges in theta_edges_arcmin: compare and mock then need no data file.
+
+theory:
+  camb:
+    extra_args:
+      halofit_version: mead2020_feedback
+  cobaya_xicopula.ShearSpectra:
+    nz: data/nz_lsst_like.txt
+
+likelihood:
+  cobaya_xicopula.XiJoint:
+    data: data/mock_lsst_like.txt
+    disc_area_deg2: 12300  # or mask: your footprint
+    nside: 64
+    n_eff_per_arcmin2: 2  # in each source bin
+    sigma_e_per_component: 0.26
+    # With pyccl installed, add covariance_terms: [super_sample, connected]
+
+params: !defaults [blocks/forecast, blocks/lsst_like_calibration]
+
+sampler:
+  mcmc:
+    Rminus1_stop: 0.02
+
+output: chains/lsst_like
