@@ -16,8 +16,8 @@ _CHANCE = 1e-6
 # Shorter vectors can be fitted perfectly by a few parameters.
 _FEWEST_POINTS = 10
 _STEP = 0.02
-# In σ. A smaller shift is only noted.
-_WORTH_A_WARNING = 0.1
+# In σ. A smaller shift, as that of the shipped mocks, is logged as a note.
+_WORTH_A_WARNING = 0.5
 
 
 class ScatterCheck:

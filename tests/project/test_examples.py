@@ -16,6 +16,7 @@ from cobaya_xicopula.studies import init
 from cobaya_xicopula.studies._shared.analysis import Analysis
 
 EXAMPLES = sorted(p.stem for p in (Path(__file__).parents[2] / "yaml_examples").glob("*.yaml"))
+FORECASTS = {"euclid_like": 336, "lsst_like": 240}
 
 
 @pytest.fixture
@@ -25,7 +26,18 @@ def folder(tmp_path, monkeypatch):
     return tmp_path
 
 
-@pytest.mark.parametrize("name", EXAMPLES)
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "points"), FORECASTS.items())
+def test_a_forecast_needs_no_download_and_its_mock_has_scatter(folder, name, points):
+    info = load_info_overrides(f"{name}.yaml")
+    info["likelihood"]["cobaya_xicopula.XiJoint"]["ell_exact"] = 8
+    analysis = Analysis(info)
+    analysis.move_to()
+    misfit = analysis.likelihood.distribution().goodness_of_fit(analysis.likelihood.data.values)
+    assert misfit == pytest.approx(points, abs=3 * np.sqrt(2 * points))
+
+
+@pytest.mark.parametrize("name", [name for name in EXAMPLES if name not in FORECASTS])
 def test_an_example_samples_and_fits_its_data(folder, name, survey_files):
     info = load_info_overrides(f"{name}.yaml")
     if name in POINTS:

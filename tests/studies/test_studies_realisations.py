@@ -153,15 +153,16 @@ def test_data_without_scatter_are_noticed_with_the_shift_that_they_cause(tmp_pat
     assert stated == pytest.approx(result.mode_shift("XiJoint", A), abs=0.04)
     assert stated < -0.1
 
-    def warnings(info):
+    def levels(info):
         caplog.clear()
         model = get_model(info)
+        caplog.set_level("INFO")
         for amplitude in (2, 1, 1.01):
             model.loglike([amplitude])
         return [r.levelname for r in caplog.records if "no scatter" in r.message]
 
-    assert warnings(info) == ["WARNING"]
-    assert not warnings(
+    assert levels(info) == ["INFO"]
+    assert not levels(
         {**info, "likelihood": {"cobaya_xicopula.XiGaussian": info["likelihood"][JOINT]}}
     )
-    assert not warnings(longer_input(tmp_path, draw="gaussian"))
+    assert not levels(longer_input(tmp_path, draw="gaussian"))

@@ -103,7 +103,7 @@ class Forecast:
         return (
             f"Verdict: {answer}. The largest shift from {self.baseline} is that of {name} with "
             f"{label}: {shifts.mean():+.2f} σ on average, with a scatter of "
-            f"{shifts.std(ddof=1):.2f} σ. The error bars differ by up to {widening:.0%}. An rms "
+            f"{shifts.std(ddof=1):.2f} σ. The error bars differ by up to {widening:.1%}. An rms "
             f"shift above {MOST_SHIFT} σ, or a difference above {MOST_WIDENING:.0%}, counts as "
             "mattering."
         )
