@@ -74,3 +74,10 @@ def bin_averaged_lenses(rows, cl, n_lenses):
         second = int(bin2) - 1 + n_lenses * (kind == "gammat")
         values.append(kernels[key] @ cl[1:, int(bin1) - 1, second])
     return np.array(values)
+
+
+def maglim_options(folder):
+    """The options of AngularSpectra that follow CosmoSIS's DES Y3."""
+    file = str(folder / "maglim_standin.fits.gz")
+    columns = {"nz_z_column": "centre", "lens_nz_z_column": "centre"}
+    return {"nz": file, "lens_nz": file, "lens_nz_resampled": True, "ia_model": "tatt", **columns}

@@ -9,6 +9,7 @@ from theory_models import misfit
 from cobaya_xicopula._spectra import (
     Alignments,
     Background,
+    Corrections,
     LineOfSight,
     MatterPower,
     Nuisance,
@@ -35,14 +36,14 @@ def universe():
     )
 
 
-def tables_of(universe, amplitude=1.0):
+def tables_of(universe, amplitude=1.0, lens_z=None):
     z = np.expm1(np.linspace(0, np.log1p(SOURCES.z_max), 30))
     a, k = 1 / (1 + z), np.geomspace(1e-4, 40, 500)
     hubble = universe.h_over_h0(a) * 0.7 / 2997.92458
     background = Background(z, hubble, universe.comoving_radial_distance(a), 0.3)
     linear, nonlinear = universe.linear_matter_power(k, a), universe.nonlin_matter_power(k, a)
     power = MatterPower(k, z, amplitude * linear, nonlinear)
-    return make_tables(SOURCES.z_max, background, power, tidal=True)
+    return make_tables(SOURCES.z_max, background, power, tidal=True, lens_z=lens_z)
 
 
 @pytest.fixture(scope="module")
@@ -126,3 +127,29 @@ def test_the_standard_cosmology_against_ccl(universe):
     tracers = [ccl.WeakLensingTracer(universe, dndz=nz, ia_bias=(Z, 0.5 + 0 * Z)) for nz in NZ]
     standard = Projection(LineOfSight(SOURCES), standard_tables(SOURCES.z_max, s8=0.8))
     assert misfit(spectra(standard, a1=0.5)(ELL), matrix(universe, tracers, tracers)).max() < 0.04
+
+
+@pytest.mark.slow
+def test_lenses_match_ccl(universe):
+    """With distortions beyond Limber's approximation, and with magnification and NLA within it."""
+    lens = Z, np.exp(-0.5 * ((Z - 0.45) / 0.06) ** 2)
+    bins, ones = RedshiftBins([lens, *NZ], 1), np.ones_like(Z)
+    power_z = np.expm1(np.linspace(0, 1, 10))
+    line, tables = LineOfSight(bins, power_z), tables_of(universe, lens_z=power_z)
+
+    def ours(ell, corrections, magnification):
+        nuisance = Nuisance(np.zeros(3), ZEROS, Alignments(1), np.r_[1.5], np.r_[magnification])
+        return Projection(line, tables, corrections).spectra(nuisance)(ell)[:, 0]
+
+    def counts(**terms):
+        return ccl.NumberCountsTracer(universe, dndz=lens, bias=(Z, 1.5 * ones), **terms)
+
+    magnified = counts(has_rsd=False, mag_bias=(Z, 0.8 * ones))
+    shear = [ccl.WeakLensingTracer(universe, dndz=nz, ia_bias=(Z, ones)) for nz in NZ]
+    expected = matrix(universe, [magnified], [magnified, *shear])[:, 0]
+    np.testing.assert_allclose(ours(ELL, None, 2), expected, rtol=0.005)
+
+    ell, moving = np.array([2.0, 10, 40]), counts(has_rsd=True)
+    expected = ccl.angular_cl(universe, moving, moving, ell, l_limber=100, fkem_Nchi=2000)
+    corrections = Corrections.of(bins, [0], rsd=True, exact=True, lensing=False)
+    np.testing.assert_allclose(ours(ell, corrections, 0)[:, 0], expected, rtol=0.005)
