@@ -1,6 +1,7 @@
-"""The cost of ShearSpectra, and the accuracy of its request to CAMB.
+"""The cost of the spectra, and the accuracy of their request to CAMB.
 
 python benchmarks/spectra.py speed        # each kind of step
+python benchmarks/spectra.py lenses       # the steps of 3x2pt
 python benchmarks/spectra.py request      # what a cheaper request does to logp
 python benchmarks/spectra.py reach        # spectra at the largest required multipole
 python benchmarks/spectra.py smoothness   # the noise of this CAMB's non-linear models
@@ -20,14 +21,15 @@ import numpy as np
 from cobaya.input import load_info_overrides
 from cobaya.model import get_model
 from cobaya.yaml import yaml_load_file
-from cosmosis_points import DES_CAMB
+from cosmosis_points import DES_CAMB, maglim_options, maglim_point
 from cosmosis_points import point as cosmosis_point
 from scipy.optimize import least_squares
-from theory_models import SHEAR, cosmology, free, misfit, shear_model, spectra
+from theory_models import SHEAR, cosmology, free, misfit, shear_model, spectra, theory_model
 
 from cobaya_xicopula._spectra import Alignments, Nuisance, Projection, make_tables
 from cobaya_xicopula.studies._shared.analysis import Analysis
 
+ANGULAR = "cobaya_xicopula.AngularSpectra"
 # As many multipoles as a survey's likelihood reads.
 ELL = np.geomspace(2, 1e5, 250)
 # Options of ShearSpectra, and extra_args of CAMB.
@@ -110,6 +112,30 @@ def projection_seconds(theory):
         return result(ELL), result.bb(ELL)
 
     return common.cpu_time(project, 300)
+
+
+def lens_steps(unit):
+    """DES Y3 3x2pt: six lens bins, four of them with their clustering measured, and TATT."""
+    folder = common.shared_folder() / "surveys/3x2pt/des_y3"
+    point = maglim_point(folder / "cosmosis/B_point.txt")
+    theory = {"camb": {"extra_args": dict(DES_CAMB)}, ANGULAR: maglim_options(folder)}
+    request = {"pairs": [("wtheta", i, i) for i in range(1, 5)], "theta_min_arcmin": {"xip": 2.5}}
+    model = theory_model(theory, point, {"shear_cl": request})
+    model.loglike({})
+    theory = model.theory[ANGULAR]
+    ingredients = theory._line, theory.current_tables(), theory._corrections
+
+    def step(projection):
+        result = projection.spectra(theory._parameters.values(point))
+        return result(ELL), result.bb(ELL)
+
+    kept = Projection(*ingredients)
+    for name, function in [
+        ("in the nuisance parameters", lambda: step(kept)),
+        ("from new tables too", lambda: step(Projection(*ingredients))),
+    ]:
+        seconds = common.cpu_time(function, 200)
+        print(f"DES Y3 3x2pt, a step {name}: {1e3 * seconds:.1f} ms, {seconds / unit:.4f} units")
 
 
 def beside_ccl():
@@ -264,7 +290,7 @@ def main():
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    parser.add_argument("what", choices=["speed", "request", "reach", "smoothness"])
+    parser.add_argument("what", choices=["speed", "lenses", "request", "reach", "smoothness"])
     parser.add_argument("examples", nargs="*", default=["paper", "kids"], help="for request")
     parser.add_argument("--points", type=int, default=12)
     args = parser.parse_args()
@@ -272,6 +298,8 @@ def main():
     os.chdir(common.ROOT)
     if args.what == "request":
         request(args.examples, args.points)
+    elif args.what == "lenses":
+        lens_steps(common.camb_unit())
     else:
         {"speed": speed, "reach": reach, "smoothness": smoothness}[args.what]()
 

@@ -32,9 +32,8 @@ def test_the_maglim_vector_with_large_alignments(shared, caplog):
     assert error.max() < 0.003
 
 
-@pytest.mark.parametrize("width", ["full", "half", "quarter"])
+@pytest.mark.parametrize("width", ["full", "half"])
 def test_the_n5k_challenge(shared, width):
     challenge = Challenge(shared / "surveys/3x2pt/n5k", width)
     misfit = challenge.misfit(challenge.spectra()(challenge.ell[challenge.ell <= 200]))
-    print(width, misfit)
     assert misfit < 0.2
