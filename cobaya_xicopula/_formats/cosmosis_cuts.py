@@ -86,7 +86,7 @@ def _sections(file: Path) -> dict[str, dict[str, str]]:
         if match := _SECTION.match(line):
             section, key = sections.setdefault(match[1].strip().lower(), {}), ""
         elif match := _SETTING.fullmatch(line):
-            section[key := match[1].lower()] = match[2].strip()
+            section[key := match[1].lower()] = match[2].strip(" \t\"'")
         elif key and line[0].isspace():
             section[key] += " " + line.strip()
         elif _CUT.match(line.strip().lower()):
@@ -148,7 +148,7 @@ def _limits(key: str, value: str, unit: float) -> tuple[float, float]:
 
 
 def _pairs(key: str, value: str) -> list[tuple[int, ...]]:
-    pairs = [re.fullmatch(r"\(?(\d+),(\d+)\)?", word) for word in value.strip("\"'").split()]
+    pairs = [re.fullmatch(r"\(?(\d+),(\d+)\)?", word) for word in value.split()]
     if not all(pairs):
         raise InputError(f"{key} is {value!r}. List pairs of bins, as in 1,2 1,3 2,3.")
     return [(int(pair[1]), int(pair[2])) for pair in pairs if pair]

@@ -86,7 +86,7 @@ def _a_column_a_pair(table: Table) -> Table:
             continue
         numbers = candidate.numbers()
         bins = np.sort(numbers[:, 1:3], axis=1)
-        if not np.all((bins >= 1) & (bins % 1 == 0)):
+        if not np.all((bins >= 1) & np.isfinite(bins) & (bins == np.rint(bins))):
             continue
         ell, row = np.unique(numbers[:, 0], return_inverse=True)
         pairs, column = np.unique(bins.astype(int), axis=0, return_inverse=True)

@@ -155,6 +155,7 @@ def test_export_overwrites_nothing_unasked_and_never_its_input(folder, plain, pu
         export(source, published, force=True)
 
 
+@pytest.mark.slow
 def test_export_that_is_refused_at_a_later_file_leaves_none(folder, plain, published, tmp_path):
     (tmp_path / "xi_mixed_covariance.txt").write_text("mine")
     with pytest.raises(InputError, match="exists"):
@@ -162,6 +163,7 @@ def test_export_that_is_refused_at_a_later_file_leaves_none(folder, plain, publi
     assert [path.name for path in tmp_path.iterdir()] == ["xi_mixed_covariance.txt"]
 
 
+@pytest.mark.slow
 def test_export_keeps_the_angles_of_the_data_file(folder, plain, published, tmp_path):
     data = read_data(published)
     write_data(tmp_path / "data.fits", replace(data, stated_arcmin=1.02 * data.position))

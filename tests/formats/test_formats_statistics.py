@@ -65,6 +65,7 @@ def as_published(folder, statistic, name, quantities=("GEF", "GEF")):
     return folder / "2pt.fits", data
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["all.txt", "all.fits", "all.sacc", "all.hdf5"])
 def test_every_statistic_comes_back_as_it_was_written(tmp_path, name):
     data = sample()
@@ -78,6 +79,7 @@ def test_every_statistic_comes_back_as_it_was_written(tmp_path, name):
         assert_whole(found, data.subset(np.isin(data.statistic, names)))
 
 
+@pytest.mark.slow
 @given(st.sets(st.sampled_from(list(STATISTICS)), min_size=1), st.randoms())
 def test_rows_of_any_statistics_may_come_in_any_order(tmp_path_factory, names, random):
     data = sample(sorted(names))
