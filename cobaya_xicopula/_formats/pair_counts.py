@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError
+from .._survey import STATISTICS
 from .._survey.pair_counts import PairCounts, Scale
 from .._types import Array
 from .data_vectors.any_format import read_pair_columns
@@ -72,7 +73,7 @@ def _from_table(columns: Columns) -> PairCounts | None:
             )
         columns = replace(columns, roles=list(_ROLES))
     amounts = [role for role in ("npairs_weighted", "npairs", "weight") if columns.has(role)]
-    if not (amounts and columns.has(*_ROLES[:4])) or {"value", "xip", "xim"} & set(roles):
+    if not (amounts and columns.has(*_ROLES[:4])) or {"value", *STATISTICS} & set(roles):
         return None
     edges = [
         columns.numbers(role) * arcmin_per_unit(columns.angle_unit(role, None), None)

@@ -88,6 +88,8 @@ def _a_column_a_pair(table: Table) -> Table:
         bins = np.sort(numbers[:, 1:3], axis=1)
         if not np.all((bins >= 1) & np.isfinite(bins) & (bins == np.rint(bins))):
             continue
+        if np.any(np.abs(numbers[:, 3]) >= 1):  # whole numbers throughout are a toy table
+            continue
         ell, row = np.unique(numbers[:, 0], return_inverse=True)
         pairs, column = np.unique(bins.astype(int), axis=0, return_inverse=True)
         cl = np.full((len(ell), len(pairs)), np.nan)

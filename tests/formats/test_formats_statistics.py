@@ -175,6 +175,13 @@ def test_b_modes_are_never_taken_for_e_modes(tmp_path, extension):
         read_data(as_published(tmp_path, "cosebis", name, quantities)[0])
 
 
+def test_table_of_spectra_needs_no_angles(tmp_path):
+    rows = [("cl_ee", 2, 1, ell, 1e-7 / ell) for ell in (400, 100, 200)]
+    found = read_data(save_rows(tmp_path / "a.txt", rows, "# statistic bin1 bin2 ell value\n"))
+    assert found.position.tolist() == [100, 200, 400]
+    assert found.filters[1] == Window.of_band(200, 141.421356, 282.842712)
+
+
 def test_spectra_without_windows_are_taken_at_their_centres(tmp_path):
     path, data = as_published(tmp_path, "cl_ee", "CELL_EE")
     with logged() as records:

@@ -114,7 +114,7 @@ def read_pair_columns(
         "theta_min_arcmin": edges[:, 0],
         "theta_max_arcmin": edges[:, 1],
     }
-    once = (points.statistic == "xip") | (not points.side_by_side)
+    once = (points.statistic == points.statistic[0]) | (not points.side_by_side)
     return {name: column[once] for name, column in (columns | counts).items()}
 
 

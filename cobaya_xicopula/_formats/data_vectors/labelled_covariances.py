@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._errors import InputError
 from ..._survey import STATISTICS
+from ..._survey.statistics import XI
 from ..._types import Array
 from ..text_tables import Table
 from .raw_points import Points
@@ -36,7 +37,7 @@ def from_labels(table: Table, points: Points) -> tuple[Array, Array] | None:
         return _gathered(points, *_one_covariance_list(table))
     if table.width in (10, 11) and len(table.rows) != table.width and _is_kids_list(table):
         numbers = table.numbers()
-        names = np.array(["xip", "xim"])
+        names = np.array(XI)
         first, second = (
             (names[numbers[:, k + 2].astype(int)], numbers[:, [k, k + 1, k + 3]]) for k in (0, 4)
         )

@@ -206,11 +206,9 @@ def _points(
         roles.pop()
     units = {role: columns.angle_unit(role, theta_unit) for role in roles}
     scales = {unit: angle_scale(path, unit, theta_unit) for unit in set(units.values())}
-    angles = {
-        role: columns.numbers(role, blanks=optional or role not in columns.angles)[rows]
-        * scales[unit]
-        for role, unit in units.items()
-    }
+    places = list(map(columns.roles.index, roles))
+    numbers = columns.table.numbers(places, blanks=optional or roles != columns.angles)[rows]
+    angles = {role: numbers[:, k] * scales[units[role]] for k, role in enumerate(roles)}
     missing = unknown(len(values))
     return Points(
         statistic,
