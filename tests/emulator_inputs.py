@@ -72,8 +72,49 @@ class ToyCode(Theory):
     def get_Omega_nu_massive(self, z):
         return [0.0]
 
-    def get_Cl(self):
+    def get_sigma_R(self):
         return {}
+
+
+class EditableCode(ToyCode):
+    """Reads a factor on P(k) from a file, and also gives a constant and a noisy parameter."""
+
+    factor_file: str = ""
+
+    def get_can_provide_params(self):
+        return ["sigma8", "zrei", "jitter"]
+
+    def calculate(self, state, want_derived=True, **params):
+        super().calculate(state, want_derived, **params)
+        state["power"] = state["power"] * np.loadtxt(self.factor_file)
+        state["derived"]["zrei"] = 0.0
+        if "jitter" in self.output_params:
+            state["derived"]["jitter"] = 2 + np.sin(1e7 * params["omegam"])
+
+
+def toy_cmb(ell, *, As, omegam, spacing):
+    """D_ℓ in μK², with acoustic peaks at this spacing, and the lensing potential."""
+    phase, envelope = np.pi * ell / spacing, As / 2e-9 * np.exp(-ell / 700) * (ell > 1)
+    height = 0.5 * (omegam / 0.3) ** -0.4
+    spectra = {
+        "tt": 3000 * envelope * np.exp(height * np.cos(2 * phase)),
+        "ee": 40 * envelope * np.exp(-height * np.cos(2 * phase)),
+        "te": 100 * envelope * np.sin(2 * phase),
+    }
+    return spectra | {"pp": 1e-7 * envelope * (omegam / 0.3) ** 0.7}
+
+
+class ToyCmbCode(ToyCode):
+    def get_can_support_params(self):
+        return [*super().get_can_support_params(), "spacing"]
+
+    def calculate(self, state, want_derived=True, *, spacing, **params):
+        state["cmb"] = {"As": params["As"], "omegam": params["omegam"], "spacing": spacing}
+        return super().calculate(state, want_derived, **params)
+
+    def get_Cl(self, ell_factor=False):
+        assert ell_factor
+        return toy_cmb(np.arange(1101), **self.current_state["cmb"])
 
 
 class Distances(Likelihood):
@@ -91,11 +132,33 @@ class Distances(Likelihood):
 
 
 class Cmb(Likelihood):
+    """The spectra at ``TRUTH`` and a spacing of 300, each multipole with its cosmic variance."""
+
+    def initialize(self):
+        ell = np.arange(2, 1001)
+        self._data = toy_cmb(ell, As=2e-9, omegam=0.3, spacing=300)
+        sizes = self._data | {"te": np.sqrt(self._data["tt"] * self._data["ee"])}
+        self._errors = {name: size / np.sqrt(ell / 10) for name, size in sizes.items()}
+
     def get_requirements(self):
-        return {"Cl": {"tt": 100}}
+        return {"Cl": dict.fromkeys(self._data, 1000)}
+
+    def logp(self, **_):
+        cl = self.provider.get_Cl(ell_factor=True)
+        pulls = [(cl[name][2:1001] - x) / self._errors[name] for name, x in self._data.items()]
+        return -np.sum(np.square(pulls)) / 2
+
+
+class Clusters(Likelihood):
+    def get_requirements(self):
+        return {"sigma_R": {"z": [0], "R": [8]}}
 
     def logp(self, **_):
         return 0.0
+
+
+def model_of(info):
+    return get_model({k: v for k, v in info.items() if k not in ("sampler", "output")})
 
 
 def write_nz(path, peaks=(0.4, 0.8)):

@@ -17,8 +17,9 @@ def register(subparsers: Any) -> None:
         """Check an emulated chain against the Boltzmann code.
 
         It runs the code at points of the chain, and gives the error in logp and the shift that
-        each parameter's mean would take. It fails if a shift is above 0.1 σ. Run it from the
-        chain's working directory. Start it with mpiexec to spread it over cores or nodes.
+        each parameter's mean would take. It fails if a shift is above 0.1 σ, or if the posterior
+        goes on beyond the chain's edge. Run it from the chain's working directory. Start it with
+        mpiexec to spread it over cores or nodes.
         """,
     )
     parser.add_argument(

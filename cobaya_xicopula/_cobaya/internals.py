@@ -1,8 +1,11 @@
-"""Every use of what Cobaya does not document. ``tests/test_cobaya_internals.py`` guards each."""
+"""Uses of what Cobaya does not document, where it has no public route.
+
+``compatibility.py`` checks them in every run, and ``test_cobaya_internals.py`` guards each.
+"""
 
 import inspect
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import cache
 from typing import Any
 
@@ -15,9 +18,14 @@ from cobaya.run import run
 from cobaya.theory import HelperTheory, Provider, Theory
 from cobaya.tools import get_external_function
 
+from .compatibility import check_cobaya, unsupported_cobaya
+from .frames import is_running, variable_of
+
 
 def provider_of(provider: Provider, product: str) -> Theory | None:
     """The component that Cobaya has chosen to compute ``product``."""
+    # Each of our components asks this as it is set up.
+    check_cobaya()
     return provider.requirement_providers.get(product)
 
 
@@ -32,8 +40,11 @@ def forget_last_state(component: Theory) -> None:
 
 
 def may_change_at_resume(cls: type[CobayaComponent], *options: str) -> None:
-    """Let a chain resume although these options of the class have changed."""
-    cls._at_resume_prefer_new = [*cls._at_resume_prefer_new, *options]
+    """Let a chain resume although these options of the class have changed.
+
+    Should Cobaya drop this list, it would refuse such a change with a message of its own.
+    """
+    cls._at_resume_prefer_new = [*getattr(cls, "_at_resume_prefer_new", ()), *options]
 
 
 def do_not_fetch_as_parameters(component: Theory, names: Iterable[str]) -> None:
@@ -43,6 +54,7 @@ def do_not_fetch_as_parameters(component: Theory, names: Iterable[str]) -> None:
 
 def unused_parameters(provider: Provider) -> list[str]:
     """Inputs that reach no component: Cobaya accepts them if a prior names them, or with `one`."""
+    check_cobaya()
     model = provider.model
     used: set[str] = set()
     for component in model.components:
@@ -61,7 +73,7 @@ def as_helper(cls: type[Theory]) -> type[Theory]:
 
 def lacks_theory_block() -> bool:
     """Whether the model being built has none. Cobaya then crashes on a likelihood's helpers."""
-    return _variables_of_running(Model.__init__).get("info_theory", True) is None
+    return variable_of(Model.__init__, "info_theory", outside=True) is None
 
 
 def reference_point(prior: Prior) -> dict[str, float]:
@@ -105,16 +117,17 @@ def version_when_chain_began(component: Theory) -> object:
 
     Cobaya hands it back as the option ``version``, but not with ``--allow-changes``.
     """
-    output = _variables_of_running(run).get("out")
+    output = None if is_running(post) else variable_of(run, "out", outside=None)
     if output and output.is_resuming():
         blocks = (output.get_updated_info(use_cache=True) or {}).get("likelihood") or {}
         return (blocks.get(component.get_name()) or {}).get("version")
     return component.version
 
 
-def stored_in_post() -> set[str]:
-    """The derived parameters that ``cobaya post`` takes from the chain, and lists as inputs."""
-    return set(_variables_of_running(post).get("dropped_theory", ()))
+def stored_in_post(provider: Provider) -> set[str]:
+    """The derived parameters that ``cobaya post`` takes from the chain. It fixes them at NaN."""
+    constants = provider.model.parameterization.constant_params()
+    return {name for name, value in constants.items() if math.isnan(value)}
 
 
 def recompute_in_post(likelihood: Theory, provider: Provider) -> None:
@@ -122,20 +135,18 @@ def recompute_in_post(likelihood: Theory, provider: Provider) -> None:
 
     Otherwise it copies their old values, unless the user removes and adds each by name.
     """
-    variables = _variables_of_running(post)
-    if "out_combined" not in variables:
+    stored = stored_in_post(provider)
+    # To minimise, it builds a whole model instead.
+    if not is_running(post) or "one" not in provider.model.likelihood:
+        if stored.intersection(likelihood.get_can_provide_params()):
+            raise unsupported_cobaya("it has changed how `post` builds its model")
         return
-    blocks = variables["out_combined"]["likelihood"].values()
+    combined = variable_of(post, "out_combined", outside=None)
+    blocks = combined["likelihood"].values()
     still_provided = {name for block in blocks for name in block.get("output_params") or ()}
-    orphans = stored_in_post() - still_provided - set(provider.model.output_params)
+    orphans = set(combined["params"]) - still_provided - set(provider.model.output_params)
     stale = [name for name in likelihood.get_can_provide_params() if name in orphans]
+    if not stored.issuperset(stale):
+        raise unsupported_cobaya("it has changed how `post` keeps derived parameters")
     likelihood.output_params = [*likelihood.output_params, *stale]
     provider.model.output_params.extend(stale)
-
-
-def _variables_of_running(function: Callable[..., Any]) -> dict[str, Any]:
-    """The local variables of a function of Cobaya's, if this call comes from within it."""
-    frame, code = inspect.currentframe(), inspect.unwrap(function).__code__
-    while frame is not None and frame.f_code is not code:
-        frame = frame.f_back
-    return {} if frame is None else dict(frame.f_locals)

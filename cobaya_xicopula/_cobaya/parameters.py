@@ -9,12 +9,13 @@ from cobaya.post import post
 from cobaya.theories.camb import CAMB
 from cobaya.theory import Provider, Theory
 
-from .internals import _variables_of_running, unused_parameters
+from .frames import is_running, variable_of
+from .internals import unused_parameters
 
 
 def is_post_processing() -> bool:
     """Whether ``cobaya post`` is building the model."""
-    return "add_params" in _variables_of_running(post)
+    return is_running(post)
 
 
 def stray_parameters(provider: Provider) -> list[str]:
@@ -23,9 +24,10 @@ def stray_parameters(provider: Provider) -> list[str]:
     ``cobaya post`` builds only the likelihoods that it adds, so the parameters of the chain may
     belong to one that is absent.
     """
+    unused = unused_parameters(provider)
     required = set().union(*provider.model._params_of_dependencies)
-    of_the_chain = _variables_of_running(post).get("params_in", ())
-    return [p for p in unused_parameters(provider) if p not in required and p not in of_the_chain]
+    of_the_chain = variable_of(post, "params_in", outside=())
+    return [p for p in unused if p not in required and p not in of_the_chain]
 
 
 def varied_parameters(provider: Provider) -> set[str]:

@@ -15,7 +15,8 @@ from .numerics import Results, Surrogate
 from .stored import StoredEmulator
 
 # Every later release must read every earlier version. In version 1, no surrogate has `others`.
-FORMAT_VERSION = 2
+# Version 3 added the CMB spectra, the results that check the code, and the weights of the errors.
+FORMAT_VERSION = 3
 
 _VERSION_KEY = "xicopula_emulator_version"
 _SETTINGS_KEY = "settings"
@@ -94,6 +95,8 @@ def _assembled(kind: Any, leaves: dict[str, Any], key: str) -> Any:
         return leaves[key[1:]]
     # A file may be older than a field that has a default.
     stored = [
-        f for f in fields(kind) if f.default_factory is MISSING or f"{key}.{f.name}"[1:] in leaves
+        f
+        for f in fields(kind)
+        if f.default is f.default_factory is MISSING or f"{key}.{f.name}"[1:] in leaves
     ]
     return kind(**{f.name: _assembled(f.type, leaves, f"{key}.{f.name}") for f in stored})

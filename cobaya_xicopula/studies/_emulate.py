@@ -5,18 +5,19 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from cobaya import mpi
-from cobaya.log import get_logger
+from cobaya.model import Model
 
+from .._emulator.results import in_a_row
 from .._emulator.stored import StoredEmulator
-from .._emulator.theory.checks import describe_posterior
-from .._emulator.theory.code import BoltzmannCode
-from .._emulator.training.calls import Calls, inputs_at
-from .._emulator.training.output import Files, mcmc_options, writable, write_files
+from .._emulator.theory.checks import CHECKED_CALLS, describe_posterior
+from .._emulator.theory.code import BoltzmannCode, quiet
+from .._emulator.training.calls import Calls, inputs_at, say
+from .._emulator.training.learner import Learner
+from .._emulator.training.output import Files, mcmc_options, writable, write_files, yaml_text
 from .._emulator.training.relay import RelayedModel
 from .._emulator.training.rounds import Training
 from .._emulator.training.task import EMULATOR, task_of
-from .._errors import InputError
+from .._errors import EvaluationError, InputError
 from .._formats.files import PathLike
 from .._mpi import on_root
 from .._types import Array
@@ -32,7 +33,8 @@ _STORED_DRAWS = 15
 class TrainingSummary:
     """A finished training.
 
-    ``errors`` are the emulated logp less the direct, at held-out points of the posterior.
+    ``errors`` are the emulated logp less the direct, at held-out points, which stand for the
+    posterior with the ``error_weights``.
     ``derived_errors`` are rms errors, in units of each parameter's posterior width. ``outside`` is
     the share of the posterior in which a chain runs the Boltzmann code.
     """
@@ -44,11 +46,12 @@ class TrainingSummary:
     calls: int
     reused_calls: int
     outside: float
+    error_weights: Array
 
     @property
     def rms(self) -> float:
-        """The rms error in logp."""
-        return float(np.sqrt(np.mean(self.errors**2)))
+        """The rms error in logp over the posterior."""
+        return float(np.sqrt(np.average(self.errors**2, weights=self.error_weights)))
 
     def __str__(self) -> str:
         lines = [
@@ -90,45 +93,63 @@ def emulate(
     calls
         The folder that keeps the finished calls of the Boltzmann code, for a later training to
         reuse. By default it is beside ``output``.
+    seed
+        For the choice of points.
+    force
+        Whether to overwrite the files of an earlier training. Its calls are kept.
+
+    Returns
+    -------
+    A summary, with the paths ``yaml`` and ``emulator``, the error ``rms`` in logp, and the numbers
+    of ``calls`` and ``reused_calls``.
     """
     if not (isinstance(tolerance, int | float) and 0 < tolerance < math.inf):
         raise InputError(
             f"tolerance is {tolerance!r}. Give a positive error in logp, such as 0.05."
         )
     info = writable(load_input(source))
+    yaml_text(info)
     files = on_root(lambda: Files.beside(output, source, force=force))
     folder = (
         files.yaml.with_suffix(".emulator.calls") if calls is None else Path(calls).expanduser()
     )
     for path in (files.yaml.parent, folder):
         check_folder(path, (), force=force)
-    task = task_of(info, Pipeline(info).model)
+    direct = Pipeline(info).model
+    task = task_of(info, direct)
     replaced = task.replaced
     relayed = RelayedModel(task.with_emulator(None), EMULATOR, replaced, task.sampled)
     centre = inputs_at(relayed.model, replaced, (task.box.low + task.box.high) / 2)
-    code = BoltzmannCode(replaced, centre, packages_path=info.get("packages_path"))
-    done = Calls(code, replaced, relayed.model, folder)
-    if mpi.is_main_process():
-        get_logger("emulate").info(
-            "Learning %s as a function of %s. Finished calls are kept in %s, which has %d so far.",
-            *(" and ".join(replaced.theory), ", ".join(replaced.cosmology), folder, len(done)),
-        )
+    code = BoltzmannCode(task.with_spares, centre, packages_path=info.get("packages_path"))
+    done = Calls(code, task, relayed.model, folder)
+    say(
+        f"Learning {' and '.join(replaced.theory)} as a function of "
+        f"{', '.join(replaced.cosmology)}. Finished calls are kept in {folder}, which has "
+        f"{len(done)} that can be used."
+    )
     temperature = float((mcmc_options(info) or {}).get("temperature") or 1)
-    training = Training(task, relayed, code, done, seed=seed)
-    test = training.run(tolerance=tolerance, temperature=temperature)
-    draws = test.draws
+    learner = Learner(task, relayed, code, done)
+    test, draws = Training(learner, seed=seed, temperature=temperature).run(tolerance)
+    on_root(lambda: _compare_with_input(direct, learner, test.points[0], tolerance))
+    fit = learner.fit
+    assert fit is not None
+    # The first and the last in the region lie apart in every parameter.
+    checked = np.flatnonzero(fit.region.contains(fit.calls) & ~fit.failed)
+    checked = checked[np.linspace(0, len(checked) - 1, CHECKED_CALLS, dtype=int)]
     trained = StoredEmulator(
         replaced,
-        test.fit,
-        test.inputs,
+        fit,
+        np.array([done[point].inputs for point in fit.calls]),
         task.sampled,
-        draws[np.linspace(0, len(draws) - 1, _STORED_DRAWS).astype(int)],
+        draws[np.linspace(0, len(draws) - 1, _STORED_DRAWS, dtype=int)],
         describe_posterior(relayed.model, EMULATOR),
         temperature,
         test.errors,
+        test.weights,
+        checked.tolist(),
+        np.array([in_a_row(done[point].results) for point in fit.calls[checked]]),
     )
     on_root(lambda: write_files(files, task, trained, draws, relayed.model, source, force=force))
-    outside = np.mean([not test.fit.covers(draw) for draw in draws[:, : len(task.fast)]])
     return TrainingSummary(
         files.yaml,
         files.emulator,
@@ -136,5 +157,19 @@ def emulate(
         test.derived_errors,
         calls=len(done),
         reused_calls=done.reused,
-        outside=float(outside),
+        outside=float(np.mean([not fit.covers(draw) for draw in draws[:, : learner.size]])),
+        error_weights=test.weights,
     )
+
+
+def _compare_with_input(direct: Model, learner: Learner, point: Array, tolerance: float) -> None:
+    """The test sends both kinds of result through the emulator's theory, and cannot judge that."""
+    with quiet():
+        theirs = direct.logpost(learner.relayed.named(point))
+    ours = learner.relayed.logpost(point, lambda at, _: learner.calls[at].results)
+    if not abs(ours - theirs) <= tolerance:
+        raise EvaluationError(
+            f"At one point the input has logp = {theirs:.3f}, but {ours:.3f} if the results of its "
+            "Boltzmann code pass through an emulator. The code gives other results at each call, "
+            "or not in Cobaya's usual form. Run the input as it is."
+        )

@@ -8,8 +8,9 @@ import numpy as np
 from scipy.special import softmax
 
 from .._emulator.theory.code import BoltzmannCode
-from .._emulator.theory.emulator import Emulator
+from .._emulator.theory.emulator import Emulator, emulators_in
 from .._emulator.training.calls import shared_map
+from .._emulator.training.edges import ChainEdges
 from .._emulator.training.relay import RelayedModel
 from .._errors import InputError
 from .._formats.files import PathLike
@@ -38,11 +39,15 @@ class Shift:
 
 @dataclass(frozen=True, eq=False)
 class Verification:
-    """``errors`` are the chain's logp less the direct. The code failed at ``failures`` points."""
+    """``errors`` are the chain's logp less the direct. The code failed at ``failures`` points.
+
+    ``cuts`` describes each side on which the posterior goes on beyond the chain's edge.
+    """
 
     errors: Array
     shifts: dict[str, Shift]
     failures: int
+    cuts: list[str]
 
     @property
     def rms(self) -> float:
@@ -51,9 +56,10 @@ class Verification:
 
     @property
     def passed(self) -> bool:
-        """Whether the code ran everywhere, with the chain's logp and no shift above 0.1 σ."""
+        """Whether the code ran everywhere, with the chain's logp, and nothing is cut or shifted."""
         small = all(abs(s.shift) <= _LARGEST_SHIFT * s.sigma for s in self.shifts.values())
-        return small and not self.failures and bool(self.errors.std() <= _LARGEST_SCATTER)
+        whole = not (self.failures or self.cuts)
+        return small and whole and bool(self.errors.std() <= _LARGEST_SCATTER)
 
     def __str__(self) -> str:
         rows = [
@@ -71,7 +77,16 @@ class Verification:
         ]
         if self.failures:
             lines.append(f"The Boltzmann code gives zero posterior at {self.failures} more points.")
-        return "\n".join(lines)
+        return "\n".join(
+            lines + (self.cuts or ["Beyond the chain's edges, the posterior falls off."])
+        )
+
+
+class _Unchecked(Emulator):
+    """Does not refuse a code that has changed, since the effect of that is to be measured."""
+
+    def _compare_code(self) -> None:
+        pass
 
 
 def verify(
@@ -87,20 +102,33 @@ def verify(
         How many points of the chain to run the code at.
     burn_in
         The share to drop from the start of each chain.
+    seed
+        For the choice of points.
+
+    Returns
+    -------
+    The ``errors`` in logp and their ``rms``, the ``shifts`` of the parameters, the ``cuts`` of the
+    posterior at the chain's edges, and whether the chain has ``passed``.
     """
     if points < _FEWEST_POINTS:
         raise InputError(f"points is {points}. Give at least {_FEWEST_POINTS}.")
     prefix = _prefix(chain)
     samples = on_root(lambda: _columns(load_chain(prefix, burn_in).samples))
     info = load_input(f"{prefix}{'' if prefix.endswith('/') else '.'}updated.yaml")
-    model = Pipeline(info).model
-    found = {name: theory for name, theory in model.theory.items() if isinstance(theory, Emulator)}
-    if not found:
+    blocks = info.get("theory") or {}
+    names = [name for name, block in blocks.items() if "replaces" in (block or {})]
+    if not names:
         raise InputError(f"The chain {prefix} did not use an emulator, so it needs no check.")
-    ((name, emulator),) = found.items()
+    name, block = names[0], {key: x for key, x in blocks[names[0]].items() if key != "class"}
+    model = Pipeline({**info, "theory": {**blocks, name: {**block, "external": _Unchecked}}}).model
+    emulator = emulators_in(model)[name]
+    emulator.expect_far_points()
     code: BoltzmannCode = emulator.boltzmann_code
     sampled = list(model.prior.params)
     relayed = RelayedModel(info, name, emulator.replaced, sampled)
+
+    def direct_logpost(point: Array) -> float:
+        return relayed.logpost(point, lambda _, inputs: code(inputs))
 
     # Evenly along the chains, so that the points are as independent as can be.
     weights, logposts, columns = samples
@@ -127,7 +155,16 @@ def verify(
                 derived.get(name, x) for (_, derived), x in zip(exact, values[rows], strict=True)
             ]
             shifts[name] = _shift(values, weights, values[rows], np.array(direct), errors)
-    return Verification(errors, shifts, int(np.sum(~good)))
+    chain_points = np.column_stack([columns[name] for name in sampled])
+    bounds = np.array([prior.support() for prior in model.prior.pdf])
+    edges = ChainEdges(
+        sampled, chain_points, weights, logposts, bounds, direct_logpost, model.logpost
+    )
+    sides = [
+        (name, sign) for name in emulator.replaced.cosmology if name in sampled for sign in (-1, 1)
+    ]
+    cuts = shared_map(lambda side: edges.cut_at(*side), sides, "calls beyond the chain")
+    return Verification(errors, shifts, int(np.sum(~good)), [cut for cut in cuts if cut])
 
 
 def _prefix(chain: PathLike) -> str:

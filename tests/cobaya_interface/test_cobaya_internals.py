@@ -6,12 +6,13 @@ from cobaya import run
 from cobaya.input import update_info
 from cobaya.likelihood import Likelihood
 from cobaya.log import LoggedError
-from cobaya.model import get_model
+from cobaya.model import Model, get_model
+from cobaya.prior import Prior
 from cobaya.theory import Theory
 from cobaya.yaml import yaml_load, yaml_load_file
 
 from cobaya_xicopula import XiJoint
-from cobaya_xicopula._cobaya import internals
+from cobaya_xicopula._cobaya import compatibility, frames, internals
 from cobaya_xicopula._cobaya.options import without_options
 from cobaya_xicopula.likelihoods._options import FIRST_OPTIONS
 
@@ -134,6 +135,32 @@ def test_post_recomputes_the_derived_parameters_of_a_removed_likelihood(tmp_path
     swap = {"suffix": "new", "remove": {"likelihood": removed}, "add": {"likelihood": added}}
     (samples,) = run({"output": str(tmp_path / "chain"), "post": swap})[1].products()["sample"]
     assert samples["seen"].to_numpy() == pytest.approx(2 * factor * samples["x"].to_numpy(), 1e-5)
+
+
+def test_a_variable_that_cobaya_has_renamed_gives_a_message():
+    def newer_post():
+        combined = 1
+        assert frames.variable_of(newer_post, "combined", outside=None) == combined
+        frames.variable_of(newer_post, "out_combined", outside=None)
+
+    assert frames.variable_of(newer_post, "out_combined", outside=2) == 2
+    with pytest.raises(LoggedError, match=r"no variable out_combined.*pip install cobaya=="):
+        newer_post()
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "newer", "message"),
+    [
+        (Theory, "current_state", property(lambda s: dict(s._states[0])), "keeps its results"),
+        (Prior, "logps_external", lambda self, inputs: [0.0], "external priors"),
+        (Model, "overhead", 0.0, "dependencies"),
+    ],
+)
+def test_a_cobaya_that_behaves_otherwise_is_refused(monkeypatch, owner, name, newer, message):
+    compatibility.check_cobaya.__wrapped__()
+    monkeypatch.setattr(owner, name, newer, raising=False)
+    with pytest.raises(LoggedError, match=f"cannot work with Cobaya.*{message}"):
+        compatibility.check_cobaya.__wrapped__()
 
 
 def test_later_options_are_recorded_only_if_given():

@@ -8,8 +8,9 @@ from cobaya.theory import Theory
 from emulator_inputs import CODE, GAUSSIAN, SHEAR, TRUTH, ToyCode, toy_input
 
 from cobaya_xicopula._emulator.numerics import features
+from cobaya_xicopula._emulator.results import derived_key, table_key
 from cobaya_xicopula._emulator.theory import internals
-from cobaya_xicopula._emulator.theory.code import BoltzmannCode, derived_key, table_key
+from cobaya_xicopula._emulator.theory.code import BoltzmannCode
 from cobaya_xicopula._emulator.training.calls import Calls, inputs_at
 from cobaya_xicopula._emulator.training.task import task_of
 
@@ -45,7 +46,7 @@ def on_camb(info):
     return model, task, inputs, BoltzmannCode(task.replaced, inputs, packages_path=None)
 
 
-def test_the_plan_knows_which_parameters_reuse_the_transfer_functions(on_camb):
+def test_the_task_knows_which_parameters_reuse_the_transfer_functions(on_camb):
     task = on_camb[1]
     assert dict(zip(task.replaced.cosmology, task.fast, strict=True)) == {
         "logA": True,
@@ -70,7 +71,7 @@ def test_a_group_that_is_taken_up_again_shares_its_transfer_functions(
 ):
     model, task, inputs, _ = on_camb
     code = BoltzmannCode(task.replaced, inputs, packages_path=None)
-    calls = Calls(code, task.replaced, model, tmp_path)
+    calls = Calls(code, task, model, tmp_path)
     # One more than Cobaya keeps by itself.
     first = np.array([[3.0, 0.0104, wa, 3.0] for wa in (0.1, -0.5, -1, 0.3)])
     calls.run(first[:, None], "")
@@ -85,7 +86,7 @@ def test_a_group_that_is_taken_up_again_shares_its_transfer_functions(
 
 def test_such_a_group_returns_to_the_process_that_began_it(on_camb, tmp_path, monkeypatch):
     model, task, _, code = on_camb
-    calls, assigned = Calls(code, task.replaced, model, tmp_path), []
+    calls, assigned = Calls(code, task, model, tmp_path), []
     monkeypatch.setattr(mpi, "size", lambda: 3)
     monkeypatch.setattr(
         "cobaya_xicopula._emulator.training.calls.shared_map",
@@ -130,9 +131,9 @@ def test_another_point_can_be_evaluated_aside(info):
     expected = model.logpost(other)
     model.logpost(TRUTH)
     inputs = {n: internals.input_value(model, n, other) for n in [*other, "As", "tilt"]}
-    assert internals.within_bounds(model, inputs)
-    assert not internals.within_bounds(model, inputs | {"amplitude": 7})
-    assert internals.logpost_aside(model, inputs) == expected
+    assert internals.log_prior(model, inputs | {"amplitude": 7}) == -np.inf
+    assert internals.log_prior(model, inputs) + internals.loglike_aside(model, inputs) == expected
+    internals.forget_states(model)
     assert internals.current_values(model.provider) == TRUTH | {"As": 2e-9, "tilt": 0.96}
     calls = ToyCode._calls
     assert internals.outputs_at(model, inputs) == {"sigma8": pytest.approx(0.8 * 1.1**0.5)}

@@ -10,7 +10,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from cobaya import LoggedError, get_model, run
+from cobaya import LoggedError, run
 from cobaya.yaml import yaml_dump, yaml_load_file
 from emulator_inputs import (
     CODE,
@@ -20,6 +20,7 @@ from emulator_inputs import (
     TRUTH,
     Distances,
     ToyCode,
+    model_of,
     toy_input,
     write_nz,
     write_vector,
@@ -35,10 +36,6 @@ from cobaya_xicopula.studies import emulate, verify
 
 MPIEXEC = shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which("mpiexec")
 FAR_OUT = {**TRUTH, "amplitude": 5.9, "omegam": 0.69}
-
-
-def model_of(info):
-    return get_model({k: v for k, v in info.items() if k not in ("sampler", "output")})
 
 
 @pytest.fixture(scope="module")
@@ -223,7 +220,7 @@ def test_nothing_is_overwritten_without_force(toy, capsys):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda i: i["likelihood"].update({"emulator_inputs.Cmb": None}), "Cmb needs Cl"),
+        (lambda i: i["likelihood"].update({"emulator_inputs.Clusters": None}), "needs sigma_R"),
         (lambda i: i["params"].update(omegam=0.3, amplitude=1), "No sampled parameter"),
         (lambda i: i["params"].update(As=lambda amplitude: amplitude), "params: As"),
     ],
@@ -243,7 +240,8 @@ def test_finished_calls_survive_an_interruption(one_parameter, tmp_path, monkeyp
         emulate(one_parameter, tmp_path / "out.yaml")
     assert not (tmp_path / "out.yaml").exists()
     result = emulate(one_parameter, tmp_path / "out.yaml")
-    assert result.reused_calls == 13 and ToyCode._calls - start == result.calls + 1
+    # Besides the one that was cut short, two check the stored calls and one the input itself.
+    assert result.reused_calls == 13 and ToyCode._calls - start == result.calls + 4
 
 
 def test_a_noisy_code_makes_it_train_on_and_then_fail(one_parameter, tmp_path, monkeypatch, caplog):

@@ -17,6 +17,8 @@ from cobaya_xicopula.studies._shared.analysis import Analysis
 
 EXAMPLES = sorted(p.stem for p in (Path(__file__).parents[2] / "yaml_examples").glob("*.yaml"))
 FORECASTS = {"euclid_like": 336, "lsst_like": 240}
+# It needs other surveys' data and an emulator, and has a test of its own.
+EXAMPLES.remove("kids_planck_desi")
 
 
 @pytest.fixture
@@ -86,6 +88,18 @@ def test_the_example_of_des_has_the_limit_of_its_pipeline_on_the_baryons(folder,
     model = get_model({"params": params, "prior": info["prior"], "likelihood": {"one": None}})
     point = {"omegam": 0.3, "ns": 0.96, "mnu": 0.2, "amplitude": 0.77, "h": 0.88}
     assert np.isfinite(model.logprior(point | {"omegab": omegab})) == allowed
+
+
+@pytest.mark.slow
+def test_the_example_with_planck_and_desi_fits_its_data(folder, shared, survey_files):
+    info = load_info_overrides("kids_planck_desi.yaml")
+    info["packages_path"] = str(shared / "surveys" / "external")
+    kids = info["likelihood"]["cobaya_xicopula.KiDS1000"]
+    kids.update(survey_files("kids1000"), density="gaussian", k_max_per_mpc=2)
+    loglikes = Analysis(info).loglikes()
+    # Of 613 and 13 points.
+    assert -2 * loglikes["planck_2018_highl_plik.TTTEEE_lite_native"] < 700
+    assert -2 * loglikes["bao.desi_dr2"] < 25
 
 
 def test_the_constraint_is_printed(folder):

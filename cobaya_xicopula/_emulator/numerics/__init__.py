@@ -4,11 +4,13 @@ from .design import next_groups, spread_groups
 from .particles import Particles
 from .physical import features, useful_features
 from .region import Box, Region, with_tails
+from .regression import ProcessCovariance
 from .surrogate import Results, Surrogate
 
 __all__ = [
     "Box",
     "Particles",
+    "ProcessCovariance",
     "Region",
     "Results",
     "Surrogate",

@@ -83,6 +83,14 @@ class Particles:
             self._recent = [*self._recent[-5:], self.points]
         return np.concatenate(visited)
 
+    def weighted_sample(self, sweeps: int, beta: float) -> tuple[Array, Array]:
+        """As ``sample``, with the weights, of mean 1, that carry the points to another β."""
+        visited, log_ratios = zip(
+            *((self.sample(1), self._log_ratio) for _ in range(sweeps)), strict=True
+        )
+        weights = softmax((beta - self.beta) * np.concatenate(log_ratios))
+        return np.concatenate(visited), weights * len(weights)
+
     def _first_draws(self, count: int) -> tuple[Array, Array]:
         points, values = np.empty((0, len(self._base))), np.empty(0)
         for _ in range(_MOST_FIRST_DRAWS):

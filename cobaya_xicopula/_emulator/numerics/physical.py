@@ -12,6 +12,8 @@ import numpy as np
 from ..._types import Array
 
 NAMES = ("h", "growth", "amplitude", "omega_m", "omega_c", "omega_b", "distance", "f_b", "f_nu")
+# The angle of the sound horizon, which places the peaks of the CMB.
+CMB_NAMES = (*NAMES, "theta")
 
 # The names of CAMB and of CLASS, each with its factor, and the value if none is among the inputs.
 _INPUTS: dict[str, tuple[dict[str, float], float]] = {
@@ -25,6 +27,36 @@ _INPUTS: dict[str, tuple[dict[str, float], float]] = {
     "wa": ({"wa": 1, "wa_fld": 1}, 0),
     "a_s": ({"As": 1e9, "A_s": 1e9}, 0),
 }
+# Round values of today's standard model, each with the size of a large departure. They only start
+# the search for the peak of a posterior with the CMB.
+STANDARD_INPUTS = {
+    name: (value, departure)
+    for names, value, departure in (
+        ("H0", 68, 10),
+        ("h", 0.68, 0.1),
+        ("cosmomc_theta thetastar", 0.0104, 3e-4),
+        ("theta_s_100 100*theta_s", 1.04, 0.03),
+        ("ombh2 omegabh2 omega_b", 0.022, 0.003),
+        ("omch2 omegach2 omega_cdm", 0.12, 0.02),
+        ("Omega_b", 0.05, 0.01),
+        ("Omega_cdm", 0.26, 0.05),
+        ("Omega_m", 0.31, 0.05),
+        ("As A_s", 2.1e-9, 3e-10),
+        ("ln_A_s_1e10 ln10^{10}A_s", 3.05, 0.15),
+        ("sigma8 S8", 0.8, 0.1),
+        ("ns n_s", 0.96, 0.05),
+        ("tau tau_reio", 0.06, 0.05),
+        ("zrei z_reio", 8, 4),
+        ("mnu m_ncdm", 0.06, 0.3),
+        ("nnu", 3.044, 1),
+        ("YHe", 0.245, 0.05),
+        ("w w0_fld", -1, 0.5),
+        ("wa wa_fld r", 0, 1),
+        ("omk omegak Omega_k nrun alpha_s", 0, 0.05),
+        ("Alens A_L", 1, 0.5),
+    )
+    for name in names.split()
+}
 # Physical densities today, if massless: of photons, and of one of three neutrinos.
 _PHOTONS, _NEUTRINO = 2.473e-5, 5.70e-6
 _TRIAL_LOG_H = np.linspace(np.log(0.2), np.log(1.5), 120)
@@ -33,7 +65,7 @@ _FLOOR = 1e-6
 
 
 def features(inputs: Mapping[str, float], names: Sequence[str]) -> Array:
-    """These of ``NAMES``, from the inputs of a Boltzmann code. All are positive."""
+    """These of ``CMB_NAMES``, from the inputs of a Boltzmann code. All are positive."""
     if not names:
         return np.empty(0)
     p = {
@@ -61,15 +93,19 @@ def features(inputs: Mapping[str, float], names: Sequence[str]) -> Array:
         "f_b": p["omega_b"] / p["matter"],
         "f_nu": p["omega_nu"] / p["matter"],
     }
+    if "theta" in names:
+        values["theta"] = p["theta"] or _theta(p, np.array([h]))[0]
     return np.maximum([values[name] for name in names], _FLOOR)
 
 
-def useful_features(points: Array, inputs: Sequence[Mapping[str, float]]) -> list[str]:
+def useful_features(
+    points: Array, inputs: Sequence[Mapping[str, float]], names: Sequence[str] = NAMES
+) -> list[str]:
     """The features that are not constant, nor a copy of a sampled parameter."""
-    every = np.array([features(row, NAMES) for row in inputs])
+    every = np.array([features(row, names) for row in inputs])
     return [
         name
-        for name, column in zip(NAMES, every.T, strict=True)
+        for name, column in zip(names, every.T, strict=True)
         if np.ptp(column) > 1e-6 * column.max()
         and not any(np.array_equal(np.argsort(column), np.argsort(x)) for x in points.T)
     ]
@@ -89,7 +125,12 @@ def _dark(p: Mapping[str, float], h: Array | float, a: Array) -> Array:
 
 
 def _h_of_theta(p: Mapping[str, float]) -> float:
-    h, baryons, matter = np.exp(_TRIAL_LOG_H), p["omega_b"], p["matter"]
+    theta = np.maximum.accumulate(_theta(p, np.exp(_TRIAL_LOG_H)))
+    return float(np.exp(np.interp(p["theta"], theta, _TRIAL_LOG_H)))
+
+
+def _theta(p: Mapping[str, float], h: Array) -> Array:
+    baryons, matter = p["omega_b"], p["matter"]
 
     def conformal_time(a: Array, weights: Array) -> Array:
         massive = (_NEUTRINO**1.83 + (p["omega_nu"] * a) ** 1.83) ** (1 / 1.83)
@@ -106,5 +147,4 @@ def _h_of_theta(p: Mapping[str, float]) -> float:
     horizon = conformal_time(a, weights / np.sqrt(3 + 2.25 * baryons / _PHOTONS * a))
     distance = conformal_time(*_nodes(last, 1))
     bending = p["curvature"] * (h * distance) ** 2
-    theta = horizon / distance / (1 + bending / 6 * (1 + bending / 20 * (1 + bending / 42)))
-    return float(np.exp(np.interp(p["theta"], np.maximum.accumulate(theta), _TRIAL_LOG_H)))
+    return horizon / distance / (1 + bending / 6 * (1 + bending / 20 * (1 + bending / 42)))

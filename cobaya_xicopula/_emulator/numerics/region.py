@@ -10,19 +10,22 @@ from ..._types import Array
 # In leverage, which grows as the fourth power of the distance from the centre.
 _MARGIN = 4.0
 _STRETCH_EVERY = 3
+# In standard deviations of a sample: how far from it a box must end.
+_CLEARANCE = 2.0
 
 
 @dataclass(frozen=True, eq=False)
 class Box:
-    """The range of each cosmological parameter."""
+    """The range of each cosmological parameter. In a ``linear`` box, none is ``logged``."""
 
     low: Array
     high: Array
+    linear: bool = False
 
     @property
     def logged(self) -> Array:
         """Which parameters are taken by their logarithm, in which degeneracies are straighter."""
-        return (self.low > 0) & (self.high < 100 * self.low)
+        return (self.low > 0) & (self.high < 100 * self.low) & (not self.linear)
 
     def coordinates(self, points: Array) -> Array:
         """The points, with the logarithm in place of the parameters that are ``logged``."""
@@ -30,7 +33,25 @@ class Box:
 
     def with_features(self, count: int) -> "Box":
         """With more columns, of which only the sign is known: they are positive."""
-        return Box(np.r_[self.low, np.ones(count)], np.r_[self.high, np.ones(count)])
+        ones = np.ones(count)
+        return Box(np.r_[self.low, ones], np.r_[self.high, ones], self.linear)
+
+    def widened(self, sample: Array, limits: "Box") -> "Box | None":
+        """A box that reaches further, if the sample is near a side that is not at its limit."""
+        centre, reach = sample.mean(axis=0), _CLEARANCE * sample.std(axis=0)
+        down = (centre - reach < self.low) & (self.low > limits.low)
+        up = (centre + reach > self.high) & (self.high < limits.high)
+        if not (down.any() or up.any()):
+            return None
+        width = self.high - self.low
+        # Most parameters that start out positive must stay so.
+        positive = self.low > width / 20
+        low = np.where(positive, np.maximum(self.low - width, self.low / 4), self.low - width)
+        return Box(
+            np.where(down, np.maximum(low, limits.low), self.low),
+            np.where(up, np.minimum(self.high + width, limits.high), self.high),
+            self.linear,
+        )
 
     def contains(self, points: Array) -> Array:
         return np.all((self.low <= points) & (points <= self.high), axis=-1)
@@ -62,13 +83,21 @@ class Region:
 
     def leverage(self, points: Array) -> Array:
         """How unlike the sample each point is. Infinite outside the box."""
-        coordinates = self.box.coordinates(points.clip(self.box.low, self.box.high))
-        terms = quadratic_terms((coordinates - self.centre) @ self.whitening)
-        leverage = np.sum((terms @ self.term_whitening) ** 2, axis=-1)
+        leverage = self._leverage(points.clip(self.box.low, self.box.high))
         return np.where(self.box.contains(points), leverage, np.inf)
 
     def contains(self, points: Array) -> Array:
         return self.leverage(points) <= self.limit
+
+    def distance(self, point: Array) -> float:
+        """From the centre, where the edge of the region is at 1. The box is no limit to this."""
+        if np.any(point[self.box.logged] <= 0):
+            return np.inf
+        return float(self._leverage(point) / self.limit) ** 0.25
+
+    def _leverage(self, points: Array) -> Array:
+        terms = quadratic_terms((self.box.coordinates(points) - self.centre) @ self.whitening)
+        return np.sum((terms @ self.term_whitening) ** 2, axis=-1)
 
 
 def ridge(points: Array, box: Box) -> tuple[int, Array]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import LinAlgError, cho_factor, cho_solve
+from scipy.linalg import LinAlgError, cho_factor, cho_solve, solve_triangular
 from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
 
@@ -19,6 +19,9 @@ _LOG_SLOW_NUGGETS = (np.log(1e-12), np.log(1e-8))
 _POWERS = (0.0, 0.5, 1.0)
 # Tuning costs the cube of this.
 _MOST_POINTS_TUNED_ON = 500
+# In standardised coordinates. Wide beside a minimiser's step, and narrow beside the lengths.
+_CELL = 2.0**-12
+_STRAIGHT = 1e4
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +46,12 @@ class ProcessCovariance:
         transformed = _transformed(points, powers)
         lengths = np.full(points.shape[1], 6.0)
         return cls(powers, transformed.mean(0), transformed.std(0), lengths, np.asarray(1e-8))
+
+    @classmethod
+    def linear(cls, centre: Array, scale: Array) -> "ProcessCovariance":
+        """The trend alone, in the parameters as they are. An infinite scale leaves one out."""
+        ones = np.ones(len(centre))
+        return cls(ones, centre, scale, _STRAIGHT * ones, np.asarray(1e-9))
 
     def standardised(self, points: Array) -> Array:
         return (_transformed(points, self.powers) - self.centre) / self.scale
@@ -71,12 +80,17 @@ class ProcessCovariance:
 
 @dataclass(frozen=True, eq=False)
 class Regression:
-    """The mean of a Gaussian process, given its outputs at the nodes."""
+    """The mean of a Gaussian process, given its outputs at the nodes.
+
+    Beyond ``reach``, in standardised coordinates, the distance counts only by its logarithm. The
+    outputs then keep their direction of change, and stay of a sensible size.
+    """
 
     kernel: ProcessCovariance
     nodes: Array
     weights: Array
     mean: Array
+    reach: float = np.inf
 
     @classmethod
     def fit(cls, kernel: ProcessCovariance, points: Array, outputs: Array) -> "Regression":
@@ -84,11 +98,30 @@ class Regression:
         return cls(kernel, nodes, cho_solve(kernel.factor(nodes), outputs - mean), mean)
 
     def __call__(self, point: Array) -> Array:
-        """The outputs at one point."""
+        """The outputs at one point.
+
+        The weights are large and cancel, so their rounding would swamp the differences that a
+        gradient minimiser takes. Hence the outputs are those at the nearest point of a fine
+        lattice, which round alike for all its neighbours, plus the change from there.
+        """
         x = self.kernel.standardised(point)
-        offsets = self._scaled_nodes - x / self.kernel.lengths
+        if (farthest := np.abs(x).max() / self.reach) > 1:
+            x *= (1 + np.log(farthest)) / farthest
+        anchor = np.rint(x / _CELL) * _CELL
+        offsets = self._scaled_nodes - anchor / self.kernel.lengths
         local = np.exp(np.einsum("ij,ij->i", offsets, offsets) / -2)
-        return self.mean + (local + 1 + self.nodes @ x) @ self.weights
+        step = (x - anchor) / self.kernel.lengths
+        change = local * np.expm1(offsets @ step - step @ step / 2) + self.nodes @ (x - anchor)
+        at_anchor = self.mean + (local + 1 + self.nodes @ anchor) @ self.weights
+        return at_anchor + change @ self.weights
+
+    def variance(self, points: Array) -> Array:
+        """How uncertain the outputs are at points in rows, up to a factor."""
+        x = self.kernel.standardised(points)
+        factor = self.kernel.factor(self.nodes)[0]
+        explained = solve_triangular(factor, self.kernel.between(self.nodes, x), lower=True)
+        left = 2 + np.sum(x**2, axis=1) - np.sum(explained**2, axis=0)
+        return left.clip(min=0) + self.kernel.nugget
 
     @cached_property
     def _scaled_nodes(self) -> Array:

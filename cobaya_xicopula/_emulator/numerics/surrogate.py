@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._types import Array
 from .region import Box
-from .regression import Regression, tuned_kernel
+from .regression import ProcessCovariance, Regression, tuned_kernel
 
 Results = dict[str, Array]
 
@@ -16,6 +16,8 @@ _MOST_COMPONENTS = 120
 _SMALLEST_COMPONENT = 1e-6
 # The later ones are baryon wiggles, which the projection averages out.
 _COMPONENTS_TUNED_ON = 4
+# An array that varies by less is zero but for its rounding.
+_ROUNDING = 1e-13
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,15 +44,19 @@ class Surrogate:
         by_log: Sequence[str] = (),
         apart: Sequence[Sequence[str]] = (),
         slow: Sequence[int] = (),
+        kernel: ProcessCovariance | None = None,
     ) -> "Surrogate":
         """The arrays ``by_log`` are fitted by their logarithm where they are always positive.
 
         Each list of arrays in ``apart`` gets a kernel of its own, which learns what they depend on.
-        Points that agree in the columns ``slow`` share their transfer functions.
+        Points that agree in the columns ``slow`` share their transfer functions. Without a
+        ``kernel``, one is tuned.
         """
         rest = [name for name in results[0] if not any(name in names for names in apart)]
         main, *others = (
-            cls._of_all(points, [{n: r[n] for n in names} for r in results], box, by_log, slow)
+            cls._of_all(
+                points, [{n: r[n] for n in names} for r in results], box, by_log, slow, kernel
+            )
             for names in (rest, *apart)
             if names
         )
@@ -64,6 +70,7 @@ class Surrogate:
         box: Box,
         by_log: Sequence[str],
         slow: Sequence[int],
+        kernel: ProcessCovariance | None,
     ) -> "Surrogate":
         shapes = {name: list(np.shape(array)) for name, array in results[0].items()}
         blocks = [np.array([np.ravel(result[name]) for result in results]) for name in shapes]
@@ -72,30 +79,36 @@ class Surrogate:
         logged = np.flatnonzero(np.isin(owners, by_log) & np.all(values > 0, axis=0))
         values[:, logged] = np.log(values[:, logged])
         mean = values.mean(axis=0)
-        values -= mean
+        varies = np.ptp(values, axis=0) > 0
+        values = (values - mean) * varies
         # Each array counts alike, so that a single number is not lost beside a table.
         scale = np.empty(len(mean))
         for name in shapes:
             own = owners == name
             scale[own] = max(np.linalg.norm(values[:, own]), 1e-6 * np.linalg.norm(mean[own]))
-        scale[scale == 0] = 1
+        scale = scale.clip(min=_ROUNDING)
         left, singular, right = np.linalg.svd(values / scale, full_matrices=False)
         count = min(np.sum(singular >= _SMALLEST_COMPONENT * singular[0]), _MOST_COMPONENTS)
         components = left[:, :count] * singular[:count]
-        kernel = tuned_kernel(points, components[:, :_COMPONENTS_TUNED_ON], box, slow)
+        kernel = kernel or tuned_kernel(points, components[:, :_COMPONENTS_TUNED_ON], box, slow)
         regression = Regression.fit(kernel, points, components)
-        # Reading the basis is most of the cost of a step, and seven digits of it are plenty.
-        basis = (right[:count] * scale).astype(np.float32)
+        # The basis is most of the stored file, and seven digits of it are plenty.
+        basis = (right[:count] * scale * varies).astype(np.float32)
         return cls(shapes, logged, mean, basis, regression)
 
     def __call__(self, point: Array) -> Results:
         """The arrays at one point."""
-        values = self.mean + self.regression(point).astype(self.basis.dtype) @ self.basis
+        values = self.mean + self.regression(point) @ self._basis
         values[self.logged] = np.exp(values[self.logged])
         results = {name: values[part].reshape(shape) for name, part, shape in self._layout}
         for other in self.others:
             results.update(other(point))
         return results
+
+    @cached_property
+    def _basis(self) -> Array:
+        """A product in single precision would make logp too rough for a gradient minimiser."""
+        return self.basis.astype(float)
 
     @cached_property
     def _layout(self) -> list[tuple[str, slice, list[int]]]:

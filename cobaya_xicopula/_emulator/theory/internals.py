@@ -14,6 +14,11 @@ def model_of(provider: Provider) -> Model:
     return provider.model
 
 
+def is_built(model: Model) -> bool:
+    """False while its components are still being set up, when some may already run."""
+    return hasattr(model, "overhead")
+
+
 def current_values(provider: Provider) -> dict[str, float]:
     """Every input parameter of the point being evaluated, the dropped ones too."""
     return dict(provider.params)
@@ -32,6 +37,11 @@ def requirements_of(requirements: Any) -> list[tuple[str, Any]]:
 def requirements_on(model: Model, component: Theory) -> list[tuple[str, Any]]:
     """The names and options that a component has been told to provide."""
     return [tuple(item) for item in model._must_provide[component]]
+
+
+def skipped_components(model: Model) -> list[Theory]:
+    """The theories that ``cobaya post`` does not run, since no added likelihood needs them."""
+    return [component for component in model.components if component not in model._component_order]
 
 
 def helpers_of(component: Theory) -> list[Theory]:
@@ -62,33 +72,32 @@ def outputs_at(model: Model, inputs: Values) -> dict[str, float] | None:
     return outputs if np.isfinite(list(loglikes.values())).all() else None
 
 
-def within_bounds(model: Model, inputs: Values) -> bool:
-    """Whether the priors under ``params`` allow the point."""
-    return _log_prior_1d(model, inputs) > -np.inf
+def log_prior(model: Model, inputs: Values) -> float:
+    """The sum of all the priors, at input parameters."""
+    logp = float(model.prior.logps_internal(np.array([inputs[n] for n in model.prior.params])))
+    return logp if logp == -np.inf else logp + sum(model.prior.logps_external(inputs))
 
 
-def _log_prior_1d(model: Model, inputs: Values) -> float:
-    return float(model.prior.logps_internal(np.array([inputs[n] for n in model.prior.params])))
+def loglike_aside(model: Model, inputs: Values, *, derived: bool = False) -> float:
+    """The log-likelihood at any input parameters, in the midst of another evaluation.
 
-
-def logpost_aside(model: Model, inputs: Values) -> float:
-    """The log-posterior at any input parameters, in the midst of another evaluation.
-
-    Each component is left in the state of these inputs, and with an empty cache.
+    Each component is left in the state of these inputs, and with that one alone in its cache.
     """
-    logp = _log_prior_1d(model, inputs)
-    if logp > -np.inf:
-        logp += sum(model.prior.logps_external(inputs))
-    if logp == -np.inf:
-        return logp
+    forget_states(model)
     outer = model.provider.params
     try:
-        loglikes = model._loglikes_input_params(dict(inputs), return_derived=False, cached=False)
+        result: Any = model._loglikes_input_params(
+            dict(inputs), return_derived=False, return_output_params=derived
+        )
     finally:
         model.provider.set_current_input_params(outer)
-        for component in model.components:
-            component._states.clear()
-    return float(logp + np.sum(loglikes))
+    return float(np.sum(result[0] if derived else result))
+
+
+def forget_states(model: Model) -> None:
+    """Empty the cache of every component."""
+    for component in model.components:
+        component._states.clear()
 
 
 def do_not_reuse(state: dict[str, Any]) -> None:

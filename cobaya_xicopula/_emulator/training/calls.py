@@ -1,16 +1,16 @@
 """Runs of the Boltzmann code: shared among MPI processes, and kept on disk as they finish."""
 
-import contextlib
 import hashlib
 import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import asdict
-from itertools import cycle
+from dataclasses import asdict, replace
+from itertools import count, cycle
 from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
 from cobaya import mpi
+from cobaya.log import get_logger
 from cobaya.model import Model
 
 from ..._errors import InputError
@@ -18,14 +18,19 @@ from ..._mpi import everywhere, on_root
 from ..._progress import progress
 from ..._types import Array
 from ..archives import Call, read_call, write_call
+from ..results import are_finite, largest_change
 from ..stored import ReplacedTheories
+from ..theory.checks import CHECKED_CALLS, UNCHANGED
 from ..theory.code import BoltzmannCode
 from ..theory.internals import input_value
+from .spares import redshift_labels, served
+from .task import TrainingTask
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 # Enough for the calls in the prior, or those of a test. Each takes a few MB.
 _KEPT_TRANSFERS = 64
+_KEPT_WITH_CMB = 2
 
 
 def shared_map(
@@ -50,18 +55,22 @@ def inputs_at(model: Model, replaced: ReplacedTheories, point: Array) -> dict[st
 
 
 class Calls:
-    """The calls so far. Those in ``folder`` count if they were made with the same settings."""
+    """The calls so far, and those of earlier trainings in ``folder`` that can serve this one.
 
-    def __init__(
-        self, code: BoltzmannCode, replaced: ReplacedTheories, model: Model, folder: Path
-    ) -> None:
-        self._code, self._replaced, self._model = code, replaced, model
-        settings = json.dumps(asdict(replaced), sort_keys=True)
-        self._folder = folder / _digest(settings.encode())
-        self._calls = {call.point.tobytes(): call for call in on_root(self._stored)}
+    Each subfolder holds calls of one state of the code. They are reused only if the code still
+    gives the same for some of them, so no change can mix old results with new. A failure is not
+    stored, since its cause may be gone by the next run.
+    """
+
+    def __init__(self, code: BoltzmannCode, task: TrainingTask, model: Model, folder: Path) -> None:
+        self._code, self._task, self._replaced, self._model = code, task, task.replaced, model
+        self.folder = folder
+        # Those that hold the CMB's sources take a hundred MB each.
+        code.keep_transfers(_KEPT_WITH_CMB if task.replaced.cmb else _KEPT_TRANSFERS)
+        self._calls: dict[bytes, Call]
+        self._calls, self._subfolder = on_root(self._stored)
         self.reused = len(self._calls)
         self._made_by: dict[bytes, int] = {}
-        code.keep_transfers(_KEPT_TRANSFERS)
 
     def __iter__(self) -> Iterator[Call]:
         return iter(self._calls.values())
@@ -81,6 +90,9 @@ class Calls:
     def accepts(self, point: Array) -> bool:
         """Whether the Boltzmann code would start on this point."""
         return self._code.accepts(self.inputs(point))
+
+    def why_it_fails(self, point: Array) -> str:
+        return on_root(lambda: self._code.why_it_fails(self.inputs(point)))
 
     def run(self, groups: Sequence[Array], label: str) -> None:
         """Call the code at each new point.
@@ -102,22 +114,58 @@ class Calls:
 
     def _call(self, point: Array) -> Call:
         inputs = self.inputs(point)
-        call = Call(point, np.array(list(inputs.values())), self._code(inputs))
-        if not all(np.isfinite(array).all() for array in call.results.values()):
-            call = Call(point, call.inputs, {})
-        write_call(self._folder / f"{_digest(point.tobytes() + call.inputs.tobytes())}.npz", call)
+        whole = Call(point, np.array(list(inputs.values())), self._code(inputs))
+        if whole.results:
+            whole.results.update(redshift_labels(self._task.with_spares))
+        if (call := self._served(whole)).results:
+            name = _digest(point.tobytes() + call.inputs.tobytes())
+            write_call(self._subfolder / f"{name}.npz", whole)
         return call
 
-    def _stored(self) -> list[Call]:
-        calls = []
-        for path in sorted(self._folder.glob("[0-9a-f]*.npz")):
-            # A damaged call is made again.
-            with contextlib.suppress(InputError):
-                call = read_call(path)
+    def _served(self, call: Call) -> Call:
+        results = served(call.results, self._replaced)
+        return replace(call, results=results if are_finite(results) else {})
+
+    def _stored(self) -> tuple[dict[bytes, Call], Path]:
+        """The calls that can be reused, and the subfolder for new ones."""
+        calls: dict[bytes, Call] = {}
+        stale = set()
+        for subfolder in sorted(self.folder.glob("[0-9a-f]*/")):
+            found = list(self._readable(subfolder))
+            rows = np.unique(
+                np.linspace(0, len(found) - 1, min(len(found), CHECKED_CALLS), dtype=int)
+            )
+            if all(self._still_holds(found[row]) for row in rows):
+                calls |= {call.point.tobytes(): call for call in found}
+            else:
+                stale.add(subfolder)
+                say(f"The code now gives other results than the calls in {subfolder}.")
+        name = _digest(json.dumps(asdict(self._replaced), sort_keys=True).encode())
+        names = (self.folder / f"{name}-{number}" for number in count(1))
+        return calls, next(path for path in names if path not in stale)
+
+    def _readable(self, subfolder: Path) -> Iterator[Call]:
+        """Those at this model's inputs, with all that it needs. A damaged call is made again."""
+        for path in sorted(subfolder.glob("[0-9a-f]*.npz")):
+            try:
+                call = self._served(read_call(path))
+            except InputError:
+                continue
+            sizes = len(self._replaced.cosmology), len(self._replaced.inputs)
+            if call.results and (len(call.point), len(call.inputs)) == sizes:
                 inputs = list(self.inputs(call.point).values())
                 if np.allclose(inputs, call.inputs, rtol=1e-12, atol=0):
-                    calls.append(call)
-        return calls
+                    yield call
+
+    def _still_holds(self, call: Call) -> bool:
+        now = self._code(self.inputs(call.point)) | redshift_labels(self._task.with_spares)
+        return largest_change(call.results, served(now, self._replaced))[0] <= UNCHANGED
+
+
+def say(message: str) -> None:
+    """Tell of the progress of a training."""
+    if mpi.is_main_process():
+        get_logger("emulate").info("%s", message)
 
 
 def _digest(contents: bytes) -> str:

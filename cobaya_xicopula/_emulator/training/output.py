@@ -1,14 +1,17 @@
 """The input that uses the emulator, set up to converge fast."""
 
+import json
 import os
 from collections.abc import Mapping
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import yaml
 from cobaya.model import Model
-from cobaya.yaml import yaml_dump
+from cobaya.yaml import DefaultsLoader
 from scipy.linalg import LinAlgError, eigvalsh
 
 from ..._errors import InputError
@@ -37,17 +40,19 @@ class Files:
         cls, output: PathLike, source: PathLike | Mapping[str, Any], *, force: bool
     ) -> "Files":
         """Refuses files that exist, before the work starts."""
-        yaml = Path(output).expanduser()
-        if yaml.suffix.lower() not in (".yaml", ".yml"):
+        named = Path(output).expanduser()
+        if named.suffix.lower() not in (".yaml", ".yml"):
             raise InputError(f"The output is {output}. Give a name that ends in .yaml.")
         if (
             not isinstance(source, Mapping)
-            and yaml.resolve() == Path(source).expanduser().resolve()
+            and named.resolve() == Path(source).expanduser().resolve()
         ):
             raise InputError(
                 f"{output} is the input, which you will need again. Choose another name."
             )
-        files = cls(yaml, yaml.with_suffix(".emulator.npz"), yaml.with_suffix(".emulator.covmat"))
+        files = cls(
+            named, named.with_suffix(".emulator.npz"), named.with_suffix(".emulator.covmat")
+        )
         for path in vars(files).values():
             output_path(path, force=force)
         return files
@@ -63,12 +68,31 @@ def writable(value: Any, where: str = "input") -> Any:
         return [writable(item, where) for item in value]
     if isinstance(value, os.PathLike):
         return os.fspath(value)
-    if value is None or isinstance(value, str | int | float):
-        return value
+    if value is None:
+        return None
+    for kind in (bool, int, float, str):
+        if isinstance(value, kind):
+            return kind(value)
     raise InputError(
         f"The {where} is {value!r}, which cannot be written to a YAML file. Give functions as "
         "strings, and classes by their names."
     )
+
+
+class _Dumper(yaml.SafeDumper):
+    """Quotes any text that Cobaya would read as something else, such as 1e5 or ${HOME}."""
+
+    yaml_implicit_resolvers = DefaultsLoader.yaml_implicit_resolvers
+
+
+def yaml_text(info: Info) -> str:
+    """The text that Cobaya reads as this input."""
+    try:
+        return yaml.dump(writable(info), Dumper=_Dumper, sort_keys=False)
+    except yaml.YAMLError as error:
+        raise InputError(
+            f"The input cannot be written to a YAML file ({error}). Give its keys as text."
+        ) from None
 
 
 def mcmc_options(info: Info) -> Info | None:
@@ -87,16 +111,15 @@ def write_files(
     *,
     force: bool,
 ) -> None:
-    """The YAML comes last, so it never names a file that is not there."""
-    write_emulator(files.emulator, trained, force=force)
+    """All the files or none. The YAML comes last, so it never names a file that is not there."""
     info = task.with_emulator({"file": str(files.emulator), "replaces": task.replaced.theory})
     covariance = np.atleast_2d(np.cov(draws.T))
     info["params"] = {**(info.get("params") or {}), **_starts(model, task.sampled, draws)}
+    has_covmat = False
     if (options := mcmc_options(info)) is not None:
         options = {key: value for key, value in options.items() if key not in _BLOCKING}
         if not _is_as_good(options, task.sampled, covariance):
-            with atomic_output(files.covmat, force=force) as temporary:
-                np.savetxt(temporary, covariance, header=" ".join(task.sampled))
+            has_covmat = True
             options.pop("covmat_params", None)
             options["covmat"] = str(files.covmat)
         info["sampler"] = {"mcmc": {**options, "oversample_power": 0}}
@@ -105,10 +128,18 @@ def write_files(
     if prefix:
         in_folder = os.path.basename(prefix) in ("", ".")  # noqa: PTH119 (Path drops a last slash)
         info["output"] = f"{prefix.rstrip('.')}emulated" if in_folder else f"{prefix}_emulated"
-    origin = "an input" if isinstance(source, Mapping) else source
+    # As a JSON string, a name with a line break stays within the comment.
+    origin = "an input" if isinstance(source, Mapping) else json.dumps(str(source))
     header = f"# Made from {origin} by `xicopula emulate`. Run it from the same working directory."
-    with atomic_output(files.yaml, force=force) as temporary:
-        temporary.write_text(f"{header}\n{yaml_dump(writable(info))}", encoding="utf-8")
+    with ExitStack() as pending:
+
+        def temporary(path: Path) -> Path:
+            return pending.enter_context(atomic_output(path, force=force))
+
+        temporary(files.yaml).write_text(f"{header}\n{yaml_text(info)}", encoding="utf-8")
+        if has_covmat:
+            np.savetxt(temporary(files.covmat), covariance, header=" ".join(task.sampled))
+        write_emulator(temporary(files.emulator), trained)
 
 
 def _starts(model: Model, sampled: list[str], draws: Array) -> Info:

@@ -32,6 +32,10 @@ class RelayedModel:
             self.model = get_model({**blocks, "theory": theory})
         self._order = [sampled.index(name) for name in self.model.prior.params]
 
+    def named(self, point: Array) -> dict[str, float]:
+        """The sampled parameters, by name."""
+        return dict(zip(self.model.prior.params, point[self._order].tolist(), strict=True))
+
     def in_prior(self, point: Array) -> bool:
         with np.errstate(all="ignore"):
             return bool(self.model.prior.logp(point[self._order]) > -np.inf)

@@ -1,7 +1,7 @@
 """What an input asks of its Boltzmann code, and the same input with that code replaced."""
 
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,14 +14,13 @@ from scipy import stats
 from ..._cobaya.internals import provider_of
 from ..._errors import InputError
 from ..._types import Array
-from ...theories import ShearSpectra
 from ..numerics import Box
-from ..stored import ReplacedTheories
+from ..stored import CMB_PRODUCTS, FUNCTIONS_OF_REDSHIFT, ReplacedTheories
 from ..theory.checks import plain
 from ..theory.code import THETAS
-from ..theory.emulator import Emulator
+from ..theory.emulator import emulators_in
 from ..theory.internals import dependencies_of, helpers_of, requirements_of, requirements_on
-from ..theory.stand_in import FUNCTIONS_OF_REDSHIFT
+from .spares import with_spares
 
 Info = dict[str, Any]
 
@@ -34,16 +33,24 @@ _REACH = 6.0
 class TrainingTask:
     """``info`` is the input without the replaced theories. ``sampled`` starts with the cosmology.
 
-    ``base`` holds the distribution of each sampled parameter from which the search starts. The
-    ``fast`` cosmological parameters need no new transfer functions.
+    ``priors`` holds the distribution of each sampled parameter. The search starts in the ``box``,
+    and may go on to the ``limits`` of those priors. The ``fast`` cosmological parameters need no
+    new transfer functions. ``with_spares`` is what a call asks for, so that it can be reused.
     """
 
     info: Info
     replaced: ReplacedTheories
+    with_spares: ReplacedTheories
     sampled: list[str]
-    base: list[Any]
+    priors: list[Any]
     box: Box
+    limits: Box
     fast: Array
+
+    def base(self, box: Box) -> list[Any]:
+        """The distribution of each sampled parameter from which a search in this box starts."""
+        uniform = map(stats.uniform, box.low, box.high - box.low)
+        return [*uniform, *self.priors[len(self.fast) :]]
 
     def with_emulator(self, block: Any) -> Info:
         return {**self.info, "theory": {EMULATOR: block, **self.info["theory"]}}
@@ -51,8 +58,10 @@ class TrainingTask:
 
 def task_of(info: Info, model: Model) -> TrainingTask:
     """Raises ``InputError`` if the model of this input cannot be emulated."""
-    spectra = [theory for theory in model.theory.values() if isinstance(theory, ShearSpectra)]
-    if any(isinstance(theory, Emulator) for theory in model.theory.values()):
+    spectra: list[Any] = [
+        theory for theory in model.theory.values() if hasattr(theory, "tables_request")
+    ]
+    if emulators_in(model):
         raise InputError("The input already uses an emulator. Give the one that it was made from.")
     if not spectra:
         raise InputError(
@@ -77,7 +86,7 @@ def task_of(info: Info, model: Model) -> TrainingTask:
             "No sampled parameter reaches the Boltzmann code, so it runs only once, and an "
             "emulator would gain nothing. Run the input as it is."
         )
-    derived, redshifts = _other_needs(model, replaced)
+    derived = {name for component in replaced for name in component.output_params}
     transfers = provider_of(model.provider, "CAMB_transfers")
     slow = cosmology
     if transfers is not None:
@@ -86,24 +95,29 @@ def task_of(info: Info, model: Model) -> TrainingTask:
     agnostic = any(code.get_allow_agnostic() for code in codes)
     supported = {name for code in codes for name in code.get_can_support_params()}
     priors = dict(zip(model.prior.params, model.prior.pdf, strict=True))
-    box = Box(*np.transpose([_range(priors[name]) for name in cosmology]))
-    nuisance = [name for name in priors if name not in cosmology]
-    uniform = [stats.uniform(low, high - low) for low, high in zip(box.low, box.high, strict=True)]
+    theories = ReplacedTheories(
+        theory={name: plain(info["theory"][name]) for name in blocks},
+        versions={name: str(model.theory[name].get_version()) for name in blocks},
+        cosmology=cosmology,
+        inputs=inputs,
+        supported=[] if agnostic else sorted(supported),
+        requests={t.tables_product: plain(t.tables_request()) for t in spectra},
+        derived=sorted(derived),
+        redshifts={},
+    )
+    for name, options in _other_needs(model, replaced, spectra):
+        theories = theories.also_asked_for(name, options)
+    box = Box(*np.transpose([prior_range(priors[name]) for name in cosmology]))
+    sampled = cosmology + [name for name in priors if name not in cosmology]
     return TrainingTask(
         _without_codes(info, model, blocks, spectra),
-        ReplacedTheories(
-            theory={name: plain(info["theory"][name]) for name in blocks},
-            versions={name: str(model.theory[name].get_version()) for name in blocks},
-            cosmology=cosmology,
-            inputs=inputs,
-            supported=[] if agnostic else sorted(supported),
-            requests={t.tables_product: plain(t.tables_request()) for t in spectra},
-            derived=sorted(derived),
-            redshifts=redshifts,
-        ),
-        sampled=cosmology + nuisance,
-        base=uniform + [priors[name] for name in nuisance],
-        box=box,
+        theories,
+        with_spares(theories, model),
+        sampled=sampled,
+        priors=[priors[name] for name in sampled],
+        # The CMB's posterior is narrow, and its ridges are straight in such parameters as τ.
+        box=replace(box, linear=bool(theories.cmb)),
+        limits=Box(*np.transpose([priors[name].support() for name in cosmology])),
         fast=np.array([name not in slow for name in cosmology]),
     )
 
@@ -118,7 +132,8 @@ def _sampled_behind(model: Model, inputs: list[str]) -> list[str]:
     return [name for name, sets in dependence.items() if {name, *sets} & set(inputs)]
 
 
-def _range(prior: Any) -> tuple[float, float]:
+def prior_range(prior: Any) -> tuple[float, float]:
+    """The bounds of a prior, or where it has become small."""
     low, high = prior.support()
     below, centre, above = prior.ppf(stats.norm.cdf([-1, 0, 1]))
     return max(low, centre - _REACH * (centre - below)), min(
@@ -126,35 +141,32 @@ def _range(prior: Any) -> tuple[float, float]:
     )
 
 
-def _other_needs(model: Model, replaced: list[Theory]) -> tuple[set[str], dict[str, list[float]]]:
-    """The derived parameters, and the functions of redshift, that the rest of the model takes."""
-    derived = {name for component in replaced for name in component.output_params}
-    redshifts: dict[str, set[float]] = {}
+def _other_needs(
+    model: Model, replaced: list[Theory], spectra: list[Theory]
+) -> list[tuple[str, Any]]:
+    """What the rest of the model requires of the replaced theories, besides the tables."""
+    needs: list[tuple[str, Any]] = []
     for component in model.components:
-        if component in replaced or isinstance(component, ShearSpectra):
+        if component in replaced or component in spectra:
             continue
         if isinstance(component, BoltzmannBase):
             raise InputError(
                 f"{component.get_name()} does not serve the shear spectra, and would still run at "
                 "every step. Use one Boltzmann code."
             )
-        derived |= {
-            name
-            for name in component.input_params_extra
-            if provider_of(model.provider, name) in replaced
-        }
-        for name, options in _all_requirements(model, component):
-            if name in derived or provider_of(model.provider, name) not in replaced:
+        parameters = [(name, None) for name in sorted(component.input_params_extra)]
+        for name, options in parameters + _all_requirements(model, component):
+            if provider_of(model.provider, name) not in replaced:
                 continue
-            if name not in FUNCTIONS_OF_REDSHIFT:
+            if name not in (*component.input_params_extra, *FUNCTIONS_OF_REDSHIFT, *CMB_PRODUCTS):
                 raise InputError(
                     f"{component.get_name()} needs {name} from the Boltzmann code. An emulator "
                     "gives only the shear spectra, derived parameters, and "
-                    f"{', '.join(FUNCTIONS_OF_REDSHIFT)}. Run the input as it is, or emulate it "
-                    "without that likelihood."
+                    f"{', '.join((*CMB_PRODUCTS, *FUNCTIONS_OF_REDSHIFT))}. Run the input as it "
+                    "is, or emulate it without that likelihood."
                 )
-            redshifts.setdefault(name, set()).update(np.ravel(options["z"]).astype(float).tolist())
-    return derived, {name: sorted(z) for name, z in redshifts.items()}
+            needs.append((name, options))
+    return needs
 
 
 def _all_requirements(model: Model, component: Theory) -> list[tuple[str, Any]]:
@@ -165,9 +177,7 @@ def _all_requirements(model: Model, component: Theory) -> list[tuple[str, Any]]:
     return found
 
 
-def _without_codes(
-    info: Info, model: Model, blocks: list[str], spectra: list[ShearSpectra]
-) -> Info:
+def _without_codes(info: Info, model: Model, blocks: list[str], spectra: list[Theory]) -> Info:
     new = deepcopy(info)
     new["theory"] = {name: block for name, block in new["theory"].items() if name not in blocks}
     for kind in ("theory", "likelihood"):
