@@ -17,15 +17,17 @@ from ._cube import CubeMap
 
 EXTENSION = ".logZ"
 JOINT_NOTE = (
-    "The joint density integrates to slightly less than 1, and ln Z is not corrected for it. That "
-    "lowers ln Z by up to 0.4 on 1000 square degrees, and by less than 0.01 on 10,000. It cancels "
-    "between two models of the same data with this density, but not against another density."
+    "The joint density integrates to slightly less than 1, and ln Z is not corrected for it. In "
+    "tests on shear, that lowered ln Z by 0.04 to 0.4 on 1000 square degrees, and by less than "
+    "0.01 on 10,000. It cancels between two models of the same data with this density, but not "
+    "against another density."
 )
 
 _SEQUENCES = 8
 # Points of each sequence, in turn. They bring it to 2⁶, 2⁸, 2¹⁰ and 2¹² points.
 _ROUNDS = (64, 192, 768, 3072)
-_AIM = 0.01
+# The error in the logarithm at which to stop early, and the largest that will do in the end.
+_AIM, _ENOUGH = 0.01, 0.025
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,7 @@ def log_prior_integral(
         if np.isfinite(sums).all():
             mean = logsumexp(sums) - np.log(_SEQUENCES)
             error = np.exp(sums - mean).std(ddof=1) / np.sqrt(_SEQUENCES)
-            if error < _AIM:
+            if error < (_ENOUGH if more == _ROUNDS[-1] else _AIM):
                 return float(mean - np.log(count)), float(error)
     if not np.isfinite(sums).any():
         raise InputError(

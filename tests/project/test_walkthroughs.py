@@ -21,10 +21,13 @@ from survey_files import KCAP_POINT
 from cobaya_xicopula._cli import main
 
 ROOT = Path(__file__).resolve().parents[2]
-FEWER = {"--simulations 4000": "--simulations 300", "--nside 128": "--nside 64"}
+FEWER = {"--output report": "--output report --draws 10"}
+FEWER |= {"--simulations 4000": "--simulations 300", "--nside 128": "--nside 64"}
 # The remaining cosmological parameters share CAMB's transfer functions.
 FIXED = {"omch2": 0.12, "ombh2": 0.0225, "ns": 0.97}
 SHORT = {"max_samples": 150, "seed": 1, "measure_speeds": False}
+SHORT_NESTED = {"n_eff": 150, "n_live": 60, "f_live": 0.5, "n_networks": 0, "seed": 1}
+SHORT_NESTED |= {"nautilus_options": {"n_batch": 30, "n_update": 60}}
 
 
 def blocks(page, language):
@@ -98,19 +101,23 @@ def test_the_tutorial_ends_in_contours(kids, monkeypatch):
     printed = ""
     for line in commands("docs/tutorial.md"):
         if "fetch" in line:
-            (shown,) = map(yaml_load, blocks("docs/tutorial.md", "yaml"))
+            shown, sampler = map(yaml_load, blocks("docs/tutorial.md", "yaml"))
             assert shown["likelihood"] == yaml_load_file("kids1000.yaml")["likelihood"]
             put_published_files(kids)
             shifts = {f"kids_dz_{i}": 0 for i in range(1, 6)}
             narrow = {"prior": [0.69, 0.71], "drop": True}
             fixed = {"h": narrow, "HMCode_A_baryon": 2.6, "kids_delta_c": 0, **shifts}
             cheapen("kids1000.yaml", fixed, k_max_per_mpc=3)
+            sampler["sampler"]["cobaya_xicopula.Nautilus"] |= SHORT_NESTED
+            Path("kids1000.yaml").write_text(yaml_dump(yaml_load_file("kids1000.yaml") | sampler))
         printed += follow(line, monkeypatch)
     (s8,) = re.findall(r"^S8 = (\S+) \+/-", printed, re.MULTILINE)
     assert float(s8) == pytest.approx(0.76, abs=0.03)
     assert "density: gaussian" in Path("chains/gaussian.updated.yaml").read_text("utf-8")
-    for folder in ("contours", "both"):
-        assert imread(f"{folder}/posteriors.png").std() > 0.05
+    assert imread("both/posteriors.png").std() > 0.05
+    assert "Warning" not in Path("report/index.html").read_text("utf-8")
+    fit = Path("report/goodness_of_fit.tex").read_text("utf-8")
+    assert float(*re.findall(r"225 & \$([\d.]+)", fit)) == pytest.approx(265, abs=10)
 
 
 def test_the_readmes_own_survey_goes_through_its_page_and_samples(kids, monkeypatch, caplog):
