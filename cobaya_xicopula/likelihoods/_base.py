@@ -1,7 +1,7 @@
 """What all likelihoods share: everything but the choice of density."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -67,6 +67,8 @@ class XiLikelihood(InheritedOptions, Likelihood):
         self._failures = Failures(self.log)
         self.scatter_check = ScatterCheck(len(self.data), self.log)
         self._first_point = True
+        #: What a sampler of the whole prior may put in place of ``logpdf_and_misfit``.
+        self.screen: Callable[[Distribution, Array], tuple[float, float]] | None = None
         self._digests: dict[str, str] = {}
 
     def initialize_with_params(self) -> None:
@@ -264,7 +266,8 @@ class XiLikelihood(InheritedOptions, Likelihood):
             parts.append(excess)
         state["offset"] = offset = np.sum(parts, axis=0) if parts else None
         state["distribution"] = distribution = self.density(cl, offset)
-        logp, misfit = distribution.logpdf_and_misfit(self.data.values)
+        score = self.screen or type(distribution).logpdf_and_misfit
+        logp, misfit = score(distribution, self.data.values)
         if not logp < math.inf:
             raise EvaluationError(f"The log-density is {logp}.")
         if logp == -math.inf:

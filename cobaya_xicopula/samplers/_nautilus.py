@@ -15,16 +15,18 @@ from cobaya.sampler import Sampler
 
 from .._cobaya import logging_bad_input
 from .._cobaya.internals import may_change_at_resume
+from .._errors import InputError
 from .._types import Array
-from ..likelihoods._base import XiLikelihood
 from ._cube import CubeMap
 from ._evaluations import Evaluations
 from ._evidence import EXTENSION, JOINT_NOTE, Evidence, log_prior_integral
+from ._screening import joint_likelihoods, screened, worth_screening
 from ._search import Search, Settings
 
 _CHECKPOINT = ".nautilus.hdf5"
 # The lightest rows are left out of the chain, up to this share of its weight.
 _NEGLIGIBLE = 1e-6
+_CHECKED, _SAME_LOGP = 30, 1.0
 
 
 class Nautilus(Sampler):
@@ -39,6 +41,7 @@ class Nautilus(Sampler):
     f_live: float
     n_networks: int
     nautilus_options: dict[str, Any] | None
+    screen_far_points: bool
     max_evaluations: float
     checkpoint_seconds: float
 
@@ -49,6 +52,7 @@ class Nautilus(Sampler):
         self._evaluations = Evaluations(self.model)
         self._collection: SampleCollection | None = None
         self._evidence: Evidence | None = None
+        self._screened = worth_screening(self.model) if self.screen_far_points else []
         if absorbed := self._cube_map.absorbed:
             self.mpi_info("Drawing directly from the Gaussian priors %s.", ", ".join(absorbed))
 
@@ -60,7 +64,8 @@ class Nautilus(Sampler):
                     self._lead()
                 self._evaluations.finish()
             else:
-                self._evaluations.serve()
+                with screened(self._screened):
+                    self._evaluations.serve()
             self._collection, self._evidence = mpi.share((self._collection, self._evidence))
 
     def samples(
@@ -116,13 +121,14 @@ class Nautilus(Sampler):
             self.model.prior, self._cube_map, self._settings.integrate
         )
         start, converged = time.monotonic(), False
-        while not converged and search.evaluations < self.max_evaluations:
-            # Early checkpoints are small, so they may come more often.
-            seconds = min(self.checkpoint_seconds, 1 + time.monotonic() - start)
-            converged = search.advance(seconds, self.max_evaluations)
-            if checkpoint:
-                search.save(checkpoint)
-            self.log.info("%s", search.status())
+        with screened(self._screened):
+            while not converged and search.evaluations < self.max_evaluations:
+                # Early checkpoints are small, so they may come more often.
+                seconds = min(self.checkpoint_seconds, 1 + time.monotonic() - start)
+                converged = search.advance(seconds, self.max_evaluations)
+                if checkpoint:
+                    search.save(checkpoint)
+                self.log.info("%s", search.status())
         if count := self._evaluations.undefined:
             self.log.warning("The posterior was NaN or +inf at %d points, which count as 0.", count)
         if not search.is_converged:
@@ -131,6 +137,8 @@ class Nautilus(Sampler):
             )
         if not search.has_samples:
             return
+        if self._screened:
+            self._check_screening(*search.samples())
         self._collection = self._chain(*search.samples())
         self._evidence = evidence = Evidence(
             logZ=search.log_integral - of_prior,
@@ -139,7 +147,7 @@ class Nautilus(Sampler):
             effective_samples=search.effective_samples,
             evaluations=search.evaluations,
             converged=search.is_converged,
-            note=JOINT_NOTE if self._has_joint_density() else None,
+            note=JOINT_NOTE if joint_likelihoods(self.model) else None,
         )
         if self.output:
             evidence.write(_file(self.output, EXTENSION))
@@ -167,9 +175,17 @@ class Nautilus(Sampler):
         collection.out_update()
         return collection
 
-    def _has_joint_density(self) -> bool:
-        ours = [each for each in self.model.likelihood.values() if isinstance(each, XiLikelihood)]
-        return any(each.density.choice.kind == "joint" for each in ours)
+    def _check_screening(self, cube: Array, weights: Array, rows: Array) -> None:
+        """Evaluate some draws of the posterior again, now with the density itself."""
+        drawn = np.random.default_rng(0).choice(len(cube), _CHECKED, p=weights / weights.sum())
+        for point, row in zip(self._cube_map(cube[drawn])[0], rows[drawn], strict=True):
+            exact = self.model.logposterior(point, cached=False).logpost
+            if not abs(exact - self._evaluations.unpacked(row).logpost) < _SAME_LOGP:
+                raise InputError(
+                    "The posterior reaches points that fit one data set so badly that its density "
+                    "was only estimated. Check why the data disagree. To sample it all the same, "
+                    "start again with screen_far_points: false."
+                )
 
 
 def _file(output: Any, ending: str) -> Path:

@@ -18,7 +18,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 from scipy.special import logsumexp
+from study_inputs import small_input
 
+from cobaya_xicopula._distributions import Distribution
+from cobaya_xicopula.samplers import _nautilus, _screening
 from cobaya_xicopula.samplers._cube import CubeMap
 from cobaya_xicopula.samplers._ellipsoids import enclosing_ellipsoid, quick_ellipsoids
 from cobaya_xicopula.samplers._evidence import log_prior_integral
@@ -222,3 +225,38 @@ def test_nautilus_has_our_ellipsoid_only_within_the_block():
 def test_a_bad_option_is_named(option):
     with pytest.raises(LoggedError, match=f"{next(iter(option))} is"):
         run(banana(**option))
+
+
+def joint_survey(folder, monkeypatch, margin, **options):
+    """Six points, which are screened like a long vector."""
+    monkeypatch.setattr(_screening, "_FEWEST_POINTS", 1)
+    monkeypatch.setattr(_screening, "_MARGIN", margin)
+    info = small_input(folder, 20_000)
+    info["likelihood"] = {"cobaya_xicopula.XiJoint": next(iter(info["likelihood"].values()))}
+    quick = {"n_live": 60, "f_live": 0.5, "n_eff": 200, "nautilus_options": {"n_batch": 20}}
+    return info | {"sampler": {NAME: QUICK | quick | options}}
+
+
+@pytest.mark.slow
+def test_screening_spares_far_points_and_leaves_the_evidence(tmp_path, monkeypatch):
+    info, calls = joint_survey(tmp_path, monkeypatch, 40), []
+    model, amplitudes = get_model(info), np.linspace(0.05, 4, 100)
+    expected = logsumexp([model.logpost([a]) for a in amplitudes]) + np.log(3.95 / 99)
+    density = Distribution.logpdf_and_misfit
+    monkeypatch.setattr(
+        Distribution, "logpdf_and_misfit", lambda *a: calls.append(1) or density(*a)
+    )
+    sampler = run(info)[1]
+    found = sampler.products()
+    assert found["logZ"] == pytest.approx(expected, abs=0.2)
+    assert "integrates to slightly less than 1" in found["note"]
+    assert len(calls) - _nautilus._CHECKED < found["evaluations"]
+    assert all(each.screen is None for each in sampler.model.likelihood.values())
+
+
+@pytest.mark.slow
+def test_a_posterior_that_reaches_screened_points_is_refused(tmp_path, monkeypatch):
+    info = joint_survey(tmp_path, monkeypatch, 3, n_eff=20)
+    info["likelihood"]["elsewhere"] = "lambda cl_amplitude: -(cl_amplitude - 0.3)**2 / 0.0008"
+    with pytest.raises(LoggedError, match="screen_far_points: false"):
+        run(info)
