@@ -1,14 +1,12 @@
-"""Converged chains of the examples on an emulator, with each of the three densities.
+"""Converged chains of the examples on an emulator, with each density.
 
 python benchmarks/chains.py run ANALYSIS [DENSITY ...] [--folder DIR]
 python benchmarks/chains.py report [--folder DIR]
 
-ANALYSIS is kids1000, des_y3, hsc_y3 or paper. run trains its emulator once, and samples until
-R−1 < 0.02; running it again resumes. report prints the tables, and writes the figures and the
-examples' proposal covariances.
-
-DES's posterior takes a million steps. So it is sampled with the Gaussian, and `cobaya post`
-reweights that chain to the other densities.
+run trains the emulator of an analysis once, and then samples; running it again resumes. A survey
+is sampled with the Gaussian and Nautilus, to 2000 effective samples, and `cobaya post` reweights
+that chain to the other densities. The paper's analysis is sampled with each, until R−1 < 0.02.
+report prints the tables, and writes the figures and the examples' proposal covariances.
 """
 
 import argparse
@@ -19,13 +17,12 @@ import sys
 import tempfile
 from pathlib import Path
 
-from common import FIGURES, ROOT, camb_unit, shared_folder
+from common import FIGURES, ROOT, shared_folder
 
 # isort: split
 import numpy as np
 from cobaya.yaml import yaml_dump, yaml_load_file
-from scipy.linalg import eigvalsh
-from survey_files import POINTS, files_of
+from survey_files import files_of
 
 from cobaya_xicopula import studies
 from cobaya_xicopula.studies._compare.figures import draw_contours, line_styles, triangle
@@ -33,14 +30,17 @@ from cobaya_xicopula.studies._compare.samples import load_chain
 from cobaya_xicopula.studies._shared.plots import NAMES, new_figure, save_figure
 
 BURN_IN = 0.1
-CONVERGED = 0.02
-# Far below the autocorrelation length of that chain.
-THINNING = 50
+# A reweighted chain with fewer effective samples is left out.
+FEWEST_SAMPLES = 1000
 SHOWN = ("omegam", "S8")
 # The title, and Ω_m and S8 with their errors below and above, as the collaborations give them.
 PUBLISHED = {
-    "kids1000": ("KiDS-1000", (0.211, 0.038, 0.051), (0.765, 0.019, 0.019)),
-    "des_y3": ("DES Y3, no shear ratios", (0.290, 0.063, 0.039), (0.759, 0.023, 0.025)),
+    "kids1000": ("KiDS-1000, ξ±", (0.211, 0.038, 0.051), (0.765, 0.019, 0.019)),
+    "kids1000_cosebis": ("KiDS-1000, COSEBIs", None, (0.759, 0.021, 0.024)),
+    "kids1000_bandpowers": ("KiDS-1000, band powers", None, (0.760, 0.038, 0.016)),
+    "kids_legacy": ("KiDS-Legacy", None, (0.815, 0.021, 0.016)),
+    "des_y1_3x2pt": ("DES Y1 3×2pt", (0.267, 0.017, 0.030), (0.773, 0.020, 0.026)),
+    "des_y3": ("DES Y3, shear and ratios", (0.290, 0.063, 0.039), (0.759, 0.023, 0.025)),
     "hsc_y3": ("HSC Y3, another n(z)", (0.256, 0.044, 0.056), (0.769, 0.034, 0.031)),
 }
 # The n(z) that stands in for HSC's is that of Choppin de Janvry et al., with these priors.
@@ -52,13 +52,16 @@ HSC_PUBLISHED = (0.024, 0.022, 0.06, 0.06)
 def example(analysis, density):
     if analysis == "paper":
         return yaml_load_file(f"paper_{density}.yaml")
-    info = yaml_load_file(f"{analysis}.yaml")
+    survey, _, statistic = analysis.partition("_") if "kids1000" in analysis else (analysis, "", "")
+    info = yaml_load_file(f"{survey}.yaml")
     (block,) = info["likelihood"].values()
-    block.update(files_of(analysis, shared_folder()), density=density)
+    block.update(files_of(survey, shared_folder()), density=density)
+    if statistic:
+        block.update(statistics=[statistic], path=f"{shared_folder()}/surveys/statistics/{survey}")
     for label, width in enumerate(HSC_SHIFTS if analysis == "hsc_y3" else (), start=1):
         prior = {"dist": "norm", "loc": 0, "scale": width}
         info["params"][f"hsc_dz_{label}"] = {"prior": prior, "ref": prior, "proposal": width}
-    return info
+    return info | {"sampler": {"cobaya_xicopula.Nautilus": {}}}
 
 
 def command(name, *arguments):
@@ -75,82 +78,90 @@ def command(name, *arguments):
 
 
 def run(analysis, densities):
-    emulated = Path(f"{analysis}_emulated.yaml")
+    emulated, direct = Path(f"{analysis}_emulated.yaml"), f"{analysis}_direct.yaml"
     if not emulated.exists():
-        Path(f"{analysis}_direct.yaml").write_text(yaml_dump(example(analysis, "joint")))
-        command(
-            analysis, "cobaya_xicopula", "emulate", f"{analysis}_direct.yaml", "-o", emulated.name
-        )
+        trained_on = "joint" if analysis == "paper" else "gaussian"
+        Path(direct).write_text(yaml_dump(example(analysis, trained_on)))
+        command(analysis, "cobaya_xicopula", "emulate", direct, "-o", emulated.name)
     for density in densities:
         name, info = f"{analysis}_{density}", yaml_load_file(str(emulated))
         if analysis == "paper":
             info["likelihood"] = example(analysis, density)["likelihood"]
         else:
             next(iter(info["likelihood"].values()))["density"] = density
-        info["sampler"]["mcmc"]["seed"] = 1
+        info["sampler"] = {kind: (own or {}) | {"seed": 1} for kind, own in info["sampler"].items()}
         info["output"], flag = f"chains/{name}", "--resume"
         if is_reweighted(analysis, density):
             swap = {"remove": {"likelihood": list(info["likelihood"])}}
             swap |= {"add": {"likelihood": info["likelihood"]}, "suffix": density}
-            post = swap | {"skip": BURN_IN, "thin": THINNING}
-            info, flag = {"output": f"chains/{analysis}_gaussian", "post": post}, "--force"
+            info, flag = {"output": f"chains/{analysis}_gaussian", "post": swap}, "--force"
         Path(f"{name}_run.yaml").write_text(yaml_dump(info))
         command(name, "cobaya", "run", f"{name}_run.yaml", flag)
 
 
 def is_reweighted(analysis, density):
-    return analysis == "des_y3" and density != "gaussian"
+    return analysis != "paper" and density != "gaussian"
 
 
-def r_minus_1(chain):
-    """As Cobaya has it for one chain: of the worst combination of parameters, among four parts."""
-    sampled = np.transpose([chain[name] for name in chain.paramNames.getRunningNames()])
-    parts = list(zip(np.array_split(sampled, 4), np.array_split(chain.weights, 4), strict=True))
-    between = np.cov([np.average(x, axis=0, weights=w) for x, w in parts], rowvar=False)
-    within = np.mean([np.cov(x.T, aweights=w) for x, w in parts], axis=0)
-    scale = np.outer(*2 * [within.diagonal() ** -0.5])
-    return eigvalsh(between * scale, within * scale)[-1]
+def has_converged(root):
+    if (evidence := Path(f"{root}.logZ")).exists():
+        return yaml_load_file(str(evidence), evidence.read_text())["converged"]
+    checkpoint = Path(f"{root}.checkpoint")
+    return checkpoint.exists() and yaml_load_file(str(checkpoint))["sampler"]["mcmc"]["converged"]
 
 
-def cost(name):
-    return np.loadtxt(f"{name}.seconds").sum() / camb_unit()
+def minutes(name):
+    path = Path(f"{name}.seconds")
+    return np.loadtxt(path).sum() / 60 if path.exists() else np.nan
+
+
+def effective_samples(weights):
+    return weights.sum() ** 2 / (weights @ weights)
+
+
+def reweighting(before, after):
+    """The efficiency, and each mean's shift in σ with its error. The chains share their rows."""
+    if before.numrows != after.numrows:
+        return f"{before.numrows - after.numrows} rows have lost all weight"
+    old, new = (chain.weights / chain.weights.sum() for chain in (before, after))
+    text = f"efficiency {1 / np.sum(new**2 / old):.0%}"
+    for name in SHOWN:
+        x = (before[name] - before.mean(name)) / before.std(name)
+        error = np.linalg.norm(new * (x - new @ x) - old * x)
+        text += f"; {name} moves by {new @ x:+.3f} ± {error:.3f} σ"
+    return text
 
 
 def compared(analysis):
-    """The analysis's converged chains, whose table is printed."""
-    roots = {}
+    """The analysis's converged chains, whose table is printed, or None."""
+    roots, chains = {}, {}
     for density, label in NAMES.items():
         name, reweighted = f"{analysis}_{density}", is_reweighted(analysis, density)
-        sampled_as = f"{analysis}_gaussian" if reweighted else name
-        checkpoint = Path("chains", f"{sampled_as}.checkpoint")
-        state = yaml_load_file(str(checkpoint))["sampler"]["mcmc"] if checkpoint.exists() else {}
-        root = Path("chains", f"{sampled_as}.post.{density}" if reweighted else name)
-        if not (state.get("converged") and Path(f"{root}.1.txt").exists()):
-            print(f"{name} has not converged, and is left out.")
+        sampled = Path("chains", f"{analysis}_gaussian" if reweighted else name)
+        root = f"{sampled}.post.{density}" if reweighted else sampled
+        if not (has_converged(sampled) and Path(f"{root}.1.txt").exists()):
+            print(f"{name} has no converged chain.")
             continue
+        chains[density] = chain = load_chain(root, BURN_IN).samples
+        count = effective_samples(chain.weights)
+        print(f"{name}: {minutes(name):.1f} minutes, after {minutes(analysis):.1f} of training.")
+        if analysis != "paper":
+            print(f"  {count:.0f} effective samples")
         if reweighted:
-            chain = load_chain(root, BURN_IN).samples
-            statistic, weights = r_minus_1(chain), chain.weights
-            size = f"an efficiency of {weights.mean() ** 2 / np.mean(weights**2):.0%}"
-        else:
-            statistic = state["Rminus1_last"]
-            size = f"{np.loadtxt(f'{root}.1.txt', usecols=0).sum():.0f} steps"
-        print(
-            f"{name}: R−1 = {statistic:.4f} with {size}, for {cost(name):.0f} CAMB calls; the "
-            f"training took {cost(analysis):.0f}."
-        )
-        if statistic < CONVERGED:
+            print(f"  {reweighting(chains['gaussian'], chain)}")
+        if count >= FEWEST_SAMPLES:
             roots[label] = root
-        else:
-            print("It has not converged, and is left out.")
+    if not roots:
+        return None
     comparison = studies.compare_chains(roots, params=SHOWN, burn_in=BURN_IN)
     print(comparison, end="\n\n")
-    chain = load_chain(next(iter(roots.values())), BURN_IN).samples
-    sampled = chain.paramNames.getRunningNames()
-    cov = chain.cov(sampled)
-    if analysis == "hsc_y3":
-        cov = with_published_shifts(cov, sampled)
-    np.savetxt(ROOT / "data" / f"{analysis}.covmat", cov, "%.6e", header=" ".join(sampled))
+    if (covmat := ROOT / "data" / f"{analysis}.covmat").exists():
+        chain = next(iter(chains.values()))
+        names = chain.paramNames.getRunningNames()
+        cov = chain.cov(names)
+        if analysis == "hsc_y3":
+            cov = with_published_shifts(cov, names)
+        np.savetxt(covmat, cov, "%.6e", header=" ".join(names))
     return comparison
 
 
@@ -163,19 +174,28 @@ def with_published_shifts(cov, names):
     return np.linalg.inv(precision)
 
 
+def draw(axes, analysis, comparison):
+    title, omegam, (s8, below, above) = PUBLISHED[analysis]
+    draw_contours(axes, comparison, SHOWN, styles := line_styles(comparison))
+    for label, style in styles.items():
+        axes.plot([], [], label=label, **style)
+    axes.axhspan(s8 - below, s8 + above, color="0.9", zorder=0, label="published $S_8$")
+    if omegam is not None:
+        errors = [[below], [above]], np.c_[list(omegam[1:])]
+        axes.errorbar(omegam[0], s8, *errors, fmt="o", color="k", markersize=4)
+    axes.set(title=title, xlim=(0.1, 0.56), ylim=(0.64, 0.9))
+    axes.label_outer()
+
+
 def report():
-    save_figure(triangle(compared("paper")), FIGURES / "full_space.png", force=True)
-    figure = new_figure(10, 3.6)
-    for axes, analysis in zip(figure.subplots(1, 3, sharey=True), POINTS, strict=True):
-        comparison = compared(analysis)
-        title, (x, *x_error), (y, *y_error) = PUBLISHED[analysis]
-        draw_contours(axes, comparison, SHOWN, styles := line_styles(comparison))
-        for label, style in styles.items():
-            axes.plot([], [], label=label, **style)
-        errors = np.transpose([y_error]), np.transpose([x_error])
-        axes.errorbar(x, y, *errors, fmt="o", color="k", markersize=4, label="published")
-        axes.set(title=title, xlim=(0.1, 0.52), ylim=(0.64, 0.9))
-        axes.label_outer()
+    if paper := compared("paper"):
+        save_figure(triangle(paper), FIGURES / "full_space.png", force=True)
+    found = {name: comparison for name in PUBLISHED if (comparison := compared(name))}
+    columns = min(len(found), 3 if len(found) <= 6 else 4)
+    rows = -(-len(found) // columns)
+    figure = new_figure(0.7 + 3.1 * columns, 0.6 + 2.9 * rows)
+    for index, (analysis, comparison) in enumerate(found.items(), start=1):
+        draw(figure.add_subplot(rows, columns, index), analysis, comparison)
     figure.axes[0].legend(frameon=False)
     save_figure(figure, FIGURES / "surveys.png", force=True)
 
@@ -183,7 +203,7 @@ def report():
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("part", choices=["run", "report"])
-    parser.add_argument("analysis", nargs="?", choices=[*POINTS, "paper"], default="kids1000")
+    parser.add_argument("analysis", nargs="?", choices=[*PUBLISHED, "paper"], default="kids1000")
     parser.add_argument("densities", nargs="*", default=list(NAMES))
     parser.add_argument(
         "--folder", type=Path, default=Path(tempfile.gettempdir(), "xicopula_chains")

@@ -6,7 +6,7 @@ from ._model import XiModel
 from ._survey import BandPower, Cosebi, DataVector, Footprint, LensBin, SourceBin, Survey, Window
 from .likelihoods import XiCopula, XiGaussian, XiJoint
 from .samplers import Nautilus
-from .surveys import DESY3, HSCY3, KiDS1000, PublishedSurvey
+from .surveys import DESY3, HSCY3, DESY1_3x2pt, DESY3_3x2pt, KiDS1000, KiDSLegacy, PublishedSurvey
 from .theories import AngularSpectra, ShearSpectra, TabulatedSpectra
 
 __all__ = [
@@ -15,12 +15,15 @@ __all__ = [
     "AngularSpectra",
     "BandPower",
     "Cosebi",
+    "DESY1_3x2pt",
+    "DESY3_3x2pt",
     "DataVector",
     "Emulator",
     "EvaluationError",
     "Footprint",
     "InputError",
     "KiDS1000",
+    "KiDSLegacy",
     "LensBin",
     "Nautilus",
     "PublishedSurvey",

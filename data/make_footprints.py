@@ -1,6 +1,6 @@
-"""Write the approximate footprints of KiDS-1000, DES Y3 and HSC Y3 beside this script.
+"""Write the approximate footprints of the published surveys beside this script.
 
-Each is a union of boxes in right ascension and declination, and for DES a circle. None is the
+Each is a union of boxes in right ascension and declination, and for DES Y3 a circle. None is the
 survey's mask: missing tiles and the holes around stars are filled in. docs/footprints.md has the
 sources of the limits, and what the approximation changes.
 """
@@ -61,6 +61,14 @@ SURVEYS = {
         Box(29, 44, -34.6, -28.6),
         Box(44, 54, -35.6, -25.6),
     ),
+    # The two stripes filled out, to about the 1347 deg² of the fifth data release.
+    "kids_legacy_boxes": (
+        Box(128.5, 141.5, -2, 3),
+        Box(155.5, 238.5, -3.5, 4),
+        Box(-31, 54, -35.6, -26.6),
+    ),
+    # The part of the field of the South Pole Telescope that the first season covered.
+    "des_y1_boxes": (Box(-60, -20, -59, -50), Box(-20, 92, -59, -40)),
     # The parts that the collaboration's plan of the wide survey names, within their limits.
     "des_y3_outline": (
         Box(-56, 72, -65, -40),  # the field of the South Pole Telescope

@@ -5,18 +5,21 @@ covariance. They owe nothing to the likelihood's model, so a change of that mode
 """
 
 import hashlib
+import pickle
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 from scipy.special import j1, jv
 
 from cobaya_xicopula import DataVector
-from cobaya_xicopula._formats import read_spectra, write_data
+from cobaya_xicopula._formats import read_spectra, write_data, write_nz
 from cobaya_xicopula._survey import RedshiftDistribution
 
 DATA = Path(__file__).resolve().parents[1] / "data"
 ARCMIN = np.radians(1 / 60)
+LENS_REDSHIFTS = (0.3, 0.46, 0.62, 0.77)
 ELL = np.arange(2.0, 20001)
 
 
@@ -101,6 +104,40 @@ def _write_psf_files(folder):
     np.savez(folder / "psf_prior.npz", center=[0.02, -0.01, 0.01, 0.03], jacobian=jacobian)
 
 
+def geometric_ratios(lenses, sources):
+    """The ratios of the mean lensing efficiencies for Ω_m = 0.3, for the first three lens bins."""
+    z = np.linspace(0, 2, 401)
+    distance = cumulative_trapezoid((0.3 * (1 + z) ** 3 + 0.7) ** -0.5, z, initial=1e-9)
+    efficiency = np.maximum(0, 1 - distance[:, None] / distance)
+    near, far = (
+        np.array([np.interp(z, n.z, n.density, 0, 0) for n in bins])
+        for bins in (lenses[:3], sources)
+    )
+    signal = near @ efficiency @ far.T
+    return (signal[:, :-1] / signal[:, -1:]).ravel()
+
+
+def ratio_file(values):
+    """The contents of a pickle like that of DES."""
+    edges = LAYOUTS["des_y3"].edges_arcmin
+    return {
+        "measured_ratios": values,
+        "ratio_cov": 0.02**2 * (0.8 * np.eye(9) + 0.2),
+        "theta_data": np.sqrt(edges[1:] * edges[:-1]),
+        "inv_cov_individual_ratios": np.tile(np.eye(20) - 0.1 * np.eye(20, k=1), (9, 1, 1)),
+        **{"nbin_lens": 3, "nbin_source": 4},
+    }
+
+
+def _write_ratio_files(folder, sources):
+    lenses = redshift_distributions(LENS_REDSHIFTS, width=0.04)
+    write_nz(folder / "lens_nz.txt", lenses)
+    # Under the name of the file that holds the lenses' n(z). Formats are told by their contents.
+    (folder / "lens_nz.txt").rename(folder / "maglim.fits")
+    contents = ratio_file(geometric_ratios(lenses, sources))
+    (folder / "maglim_ratios.pkl").write_bytes(pickle.dumps(contents, protocol=4))
+
+
 def write_stand_ins(name, folder):
     """Write the files of a survey, and return the options that make its class take them.
 
@@ -109,6 +146,8 @@ def write_stand_ins(name, folder):
     layout = LAYOUTS[name]
     data, nz = measured(layout), redshift_distributions(layout.redshifts)
     write_data(folder / "xipm.fits", data, nz=nz)
+    if name == "des_y3":
+        _write_ratio_files(folder, nz)
     if name == "hsc_y3":
         write_data(folder / "nz.sacc", data, nz=nz)
         _write_psf_files(folder)

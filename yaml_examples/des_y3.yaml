@@ -1,5 +1,5 @@
 # DES Y3 cosmic shear, with the cosmological priors of Amon et al. and Secco, Samuroff et al. (2022).
-# Get the file first: xicopula fetch des_y3
+# Get the files first: xicopula fetch des_y3
 
 theory:
   camb:
@@ -11,6 +11,7 @@ theory:
 likelihood:
   cobaya_xicopula.DESY3:
     path: des_y3
+    shear_ratios: true
     density: joint  # or copula, or gaussian for the published analysis
 
 params: !defaults [blocks/des_y3_cosmology, blocks/amplitude_for_As]

@@ -10,6 +10,7 @@ likelihood:
   cobaya_xicopula.KiDS1000:
     path: kids1000
     density: joint  # or copula, or gaussian for the published analysis
+    # statistics: [cosebis]  # or [bandpowers], in place of xi+-
 
 params: !defaults [blocks/cosmology, blocks/hmcode_baryons]
 

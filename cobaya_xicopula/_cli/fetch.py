@@ -17,12 +17,16 @@ def register(subparsers: Any) -> None:
         are the expected ones. Give their folder to the survey's likelihood as `path`.
         """,
     )
-    parser.add_argument("survey", metavar="SURVEY", help="kids1000, des_y3 or hsc_y3")
+    parser.add_argument(
+        "survey",
+        metavar="SURVEY",
+        help="kids1000, kids_legacy, des_y1_3x2pt, des_y3, des_y3_3x2pt or hsc_y3",
+    )
     add_output(
         parser,
         "PATH",
         "the folder for them (default: the survey's name, where its example looks), or a name "
-        "with a suffix for the file of ξ± alone",
+        "with a suffix for the file of the data vector alone",
         required=False,
     )
 

@@ -19,15 +19,15 @@ def known_surveys() -> dict[str, type[surveys.PublishedSurvey]]:
 
 
 def fetch(survey: str, *, output: PathLike | None = None, force: bool = False) -> Path:
-    """Download a survey's files, check their checksums, and return the path of its ξ±.
+    """Download a survey's files, check their checksums, and return the path of its data vector.
 
     Parameters
     ----------
     survey
-        "kids1000", "des_y3" or "hsc_y3".
+        "kids1000", "kids_legacy", "des_y1_3x2pt", "des_y3", "des_y3_3x2pt" or "hsc_y3".
     output
         The folder for the files, by default one of the survey's name. A name with a suffix, such
-        as ``kids.fits``, gets the file of ξ± alone.
+        as ``kids.fits``, gets the file of its data vector alone.
     force
         Replace a file with other contents. One that is already right is always left alone.
     """

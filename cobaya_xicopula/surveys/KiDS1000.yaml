@@ -72,3 +72,32 @@ prior_correlations:
       - [0.12557, 0.3072, 1, -0.11157, 0.04585]
       - [0.00607, -0.17221, -0.11157, 1, 0.36061]
       - [0.06033, -0.01943, 0.04585, 0.36061, 1]
+
+# The same analysis of their other two statistics. Both files have the shear calibration in their
+# covariance, and neither analysis has delta_c.
+variants:
+  - when: {statistics: [cosebis]}
+    files:
+      cosebis.fits:
+        url: https://raw.githubusercontent.com/KiDS-WL/Cat_to_Obs_K1000_P1/36676da44471979dacb779155d7e6e7212ae1f4f/data/kids/fits_iterative_covariance/cosebis_KIDS1000_BlindC_with_m_bias_V1.0.0A_ugriZYJHKs_photoz_SG_mask_LF_svn_309c_2Dbins_v2_goldclasses_Flag_SOM_Fid.fits
+        sha256: a10bfb74664ff484aec4287e2e915d32cf2380a746e55e6bcf869361c80179c9
+        size: 757440
+    data: published:cosebis.fits
+    nz: published:cosebis.fits
+    cosebis: {range_arcmin: [0.5, 300], modes: 5}
+    xim_range_arcmin: null
+    additive_terms: null
+  - when: {statistics: [bandpowers]}
+    files:
+      bandpowers.fits:
+        url: https://raw.githubusercontent.com/KiDS-WL/Cat_to_Obs_K1000_P1/36676da44471979dacb779155d7e6e7212ae1f4f/data/kids/fits_iterative_covariance/bp_KIDS1000_BlindC_with_m_bias_V1.0.0A_ugriZYJHKs_photoz_SG_mask_LF_svn_309c_2Dbins_v2_goldclasses_Flag_SOM_Fid.fits
+        sha256: e6d60d3b93bcb30a2f850c90651527dcee32a3a2e7f6e4bbe21b18b1cb7ed2b7
+        size: 368640
+    data: published:bandpowers.fits
+    nz: published:bandpowers.fits
+    bandpowers:
+      range_arcmin: [0.5, 300]
+      apodisation: 0.5
+      ell_edges: [100, 140.285, 196.799, 276.08, 387.298, 543.322, 762.199, 1069.25, 1500]
+    xim_range_arcmin: null
+    additive_terms: null

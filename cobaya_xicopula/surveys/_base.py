@@ -18,16 +18,25 @@ from .._cobaya.internals import (
 )
 from .._cobaya.options import without_options
 from .._errors import InputError
-from .._shipped import shipped_folder
 from ..likelihoods import CLASSES
 from ..likelihoods._base import XiLikelihood
-from ..theories import ShearSpectra
-from ._files import PublishedFile, declared_files, fill_folder, found_files, names_after, with_files
+from ..theories import AngularSpectra, ShearSpectra
+from ._declaration import declaration_for, fitted_options, variants_of
+from ._files import PublishedFile, declared_files, fill_folder
+from ._locations import with_paths
 from ._parameters import correlation_priors, parameters_in_use
+from ._shear_ratios import RatioDensity, ShearRatios, pinned_definition
 
 # Cobaya's own options, which the likelihood has for itself.
 _NOT_FOR_THE_THEORY = ("survey", "speed", "stop_at_error")
-_PER_BIN = ("n_eff_per_arcmin2", "sigma_e_per_component")
+# The options that surveys had in the second release, beyond the likelihood's. Never add to them:
+# see `InheritedOptions`.
+_FIRST_OPTIONS = frozenset(
+    """
+    density covariance path folder files prior_correlations params nz nz_z_column nz_extension
+    ia_model ia_b_modes ia_pivot_redshift k_max_per_mpc n_redshifts emulated
+    """.split()  # noqa: SIM905
+)
 
 
 class PublishedSurvey(XiLikelihood):
@@ -41,7 +50,7 @@ class PublishedSurvey(XiLikelihood):
     def get_associated_file_content(cls, ext: str, file_root: str | None = None) -> str | None:
         own = super().get_associated_file_content(ext, file_root)
         if cls is PublishedSurvey and ext == ".yaml":
-            theory = ShearSpectra.get_associated_file_content(ext) or ""
+            theory: Any = AngularSpectra.get_defaults(return_yaml=True)
             return f"{own}\n{without_options(theory, _NOT_FOR_THE_THEORY)}"
         return own
 
@@ -53,10 +62,11 @@ class PublishedSurvey(XiLikelihood):
 
     @classmethod
     def get_modified_defaults(cls, defaults: Any, input_options: Any = empty_dict) -> Any:
-        options = {**defaults, **input_options}
+        varied = declaration_for(defaults, input_options)
+        options = {**varied, **input_options}
         params = parameters_in_use(defaults, options)
         priors = correlation_priors(options, params, params)
-        defaults = {**defaults, "params": params, **({"prior": priors} if priors else {})}
+        defaults = {**varied, "params": params, **({"prior": priors} if priors else {})}
         return super().get_modified_defaults(defaults, input_options)
 
     @classmethod
@@ -66,7 +76,12 @@ class PublishedSurvey(XiLikelihood):
 
     @classmethod
     def published_files(cls) -> list[PublishedFile]:
-        return declared_files(cls._declaration()["files"])
+        """The files of all its analyses."""
+        declared = cls._declaration()
+        blocks = [block.get("files") for block in (declared, *variants_of(declared))]
+        return list(
+            {file.name: file for block in blocks for file in declared_files(block)}.values()
+        )
 
     @classmethod
     def get_path(cls, path: str) -> str:
@@ -96,43 +111,69 @@ class PublishedSurvey(XiLikelihood):
     def resolved_options(
         cls, given: Mapping[str, Any], packages_path: str | None
     ) -> dict[str, Any]:
-        """All options, with paths for the names of files, and fitted to what the user changed."""
-        declared = cls._declaration()
-        options = {name: given.get(name, value) for name, value in declared.items()}
+        """All options, with paths for the names of files, and fitted to what the user changed.
+
+        Parameters
+        ----------
+        given
+            The survey's block in an input.
+        packages_path
+            Cobaya's folder of installed packages, if one is set.
+        """
+        declared = declaration_for(cls._declaration(), given)
+        options = fitted_options(declared, given)
         if options["density"] not in list(CLASSES):
             raise InputError(f"density is {options['density']!r}. Choose {', '.join(CLASSES)}.")
         if options["covariance"] is None:
             options["covariance"] = "data" if options["density"] == "gaussian" else "anchored"
-        if options["disc_area_deg2"] is not None and options["mask"] == declared["mask"]:
-            options["mask"] = None
-        for name in _PER_BIN:
-            values, bins = options[name], options["bins"]
-            if isinstance(values, list) and isinstance(bins, list) and values == declared[name]:
-                options[name] = [value for i, value in enumerate(values, 1) if i in bins]
-        return with_files(options, cls._paths(options, packages_path))
+        options["ratio_definition"] = pinned_definition(options)
+        return with_paths(options, cls, packages_path)
 
     @classmethod
     def as_plain_input(cls, given: Mapping[str, Any], info: Mapping[str, Any]) -> dict[str, Any]:
         """The survey spelt out: its ``theory`` and ``likelihood`` blocks, ``params`` and ``prior``.
 
-        ``given`` is its block in the input ``info``, whose own ``params`` are merged in.
+        ``others`` holds further likelihoods by name: the shear ratios, if they are in use.
+
+        Parameters
+        ----------
+        given
+            The survey's block in the input.
+        info
+            The input, whose own ``params`` are merged in.
         """
         options = cls.resolved_options(given, resolve_packages_path(info))
         declared = parameters_in_use(cls._declaration(), options)
         params = merge_params_info([declared, info.get("params") or {}], default_derived=False)
-        plain = CLASSES[options["density"]]
+        plain, (theory, theory_options) = CLASSES[options["density"]], _theory(options)
+        ratios = {"external": ShearRatios} | {n: options[n] for n in ("ratio_definition", "survey")}
         return {
-            "theory": {"external": ShearSpectra, **_theory_options(options)},
+            "theory": {"external": theory, **theory_options},
             "likelihood": {"external": plain, **{n: options[n] for n in plain.get_defaults()}},
+            "others": {"shear_ratios": ratios} if options["shear_ratios"] else {},
             "params": params,
             "prior": correlation_priors(options, declared, params),
         }
 
+    def shear_ratio_chi2(self) -> float | None:
+        """The χ² of the shear ratios at the point evaluated last, or None without them."""
+        return None if self._ratios is None else self._ratios.chi_square(self.provider)
+
+    def get_requirements(self) -> Any:
+        own = super().get_requirements()
+        return own if self._ratios is None else [*own.items(), self._ratios.requirement()]
+
+    def logp(self, _derived: dict[str, float] | None = None, **params_values: float) -> float:
+        return super().logp(_derived, **params_values) + self._logp_of_ratios()
+
+    def calculate(self, state: dict[str, Any], want_derived: bool = True, **params: float) -> None:
+        super().calculate(state, want_derived, **params)
+        state["logp"] += self._logp_of_ratios()
+
     def get_helper_theories(self) -> dict[str, Theory]:
         name = f"{self.get_name()}.spectra"
-        theory = as_helper(ShearSpectra)(
-            _theory_options(self.options), name=name, timing=bool(self.timer)
-        )
+        cls, options = _theory(self.options)
+        theory = as_helper(cls)(options, name=name, timing=bool(self.timer))
         helpers = theory.get_helper_theories()
         theory.update_for_helper_theories(helpers)
         return {**helpers, name: theory}
@@ -153,30 +194,15 @@ class PublishedSurvey(XiLikelihood):
         return defaults
 
     @classmethod
-    def _paths(cls, options: Mapping[str, Any], packages_path: str | None) -> dict[str, Path]:
-        """Only the files that the options still name have to be there."""
-        paths = {
-            f"shipped:{name}": shipped_folder("data") / name
-            for name in names_after("shipped:", options)
-        }
-        files = {file.name: file for file in declared_files(options["files"])}
-        if not (wanted := sorted(names_after("published:", options))):
-            return paths
-        if unknown := set(wanted) - set(files):
-            raise InputError(f"There is no published:{unknown.pop()}. Choose from {list(files)}.")
-        install = f"`cobaya-install {cls.get_qualified_class_name()}"
-        fetch = f"`xicopula fetch {cls.short_name()}"
-        if options["path"] is not None:
-            folder = Path(str(options["path"])).expanduser()
-            remedy = f"Check the option path, or run {fetch} --output {folder}/`."
-        elif packages_path:
-            folder = Path(cls.get_path(packages_path))
-            remedy = f"Run {install} -p {packages_path}`, or give their folder as path."
-        else:
-            folder = Path(cls.short_name())
-            remedy = f"Run {install} -p FOLDER` or {fetch}`, or give their folder as path."
-        found = found_files([files[name] for name in wanted], folder, remedy)
-        return paths | {f"published:{name}": path for name, path in found.items()}
+    def _later_defaults(cls) -> Mapping[str, Any]:
+        base: Any = PublishedSurvey.get_defaults()
+        later = set(base) - set(XiLikelihood.get_defaults()) - _FIRST_OPTIONS
+        # What a variant changes is recorded, so the list of them need not be.
+        own = {name: base[name] for name in later} | {"variants": cls._declaration()["variants"]}
+        return {**super()._later_defaults(), **own}
+
+    def _logp_of_ratios(self) -> float:
+        return 0.0 if self._ratios is None else self._ratios.logp(self.provider)
 
     def _read_options(self) -> dict[str, Any]:
         if lacks_theory_block():
@@ -186,14 +212,18 @@ class PublishedSurvey(XiLikelihood):
             )
         options = self.resolved_options(super()._read_options(), self.packages_path)
         self._kind = options["density"]
+        definition = options["ratio_definition"]
+        self._ratios = RatioDensity(definition, options["survey"]) if definition else None
         # Cobaya would pass them all to the likelihood, but most are its theory's.
         self._declared, self.params = dict(self.params or {}), {}
         return options
 
 
-def _theory_options(options: Mapping[str, Any]) -> dict[str, Any]:
-    names = set(ShearSpectra.get_defaults()) & set(options) - set(_NOT_FOR_THE_THEORY)
-    return {name: options[name] for name in (*sorted(names), "survey")}
+def _theory(options: Mapping[str, Any]) -> tuple[type[ShearSpectra], dict[str, Any]]:
+    """The class that computes the survey's spectra, and its options."""
+    cls = ShearSpectra if options["lens_nz"] is None else AngularSpectra
+    names = set(cls.get_defaults()) & set(options) - set(_NOT_FOR_THE_THEORY)
+    return cls, {name: options[name] for name in (*sorted(names), "survey")}
 
 
 may_change_at_resume(PublishedSurvey, "path", "files")

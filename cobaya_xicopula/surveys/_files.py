@@ -10,7 +10,7 @@ import re
 import string
 import urllib.parse
 import urllib.request
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -183,20 +183,3 @@ def _by_hand(files: Iterable[PublishedFile], folder: Path) -> str:
 def _digest(path: Path, hasher: Any) -> str:
     with path.open("rb") as stream:
         return hashlib.file_digest(stream, lambda: hasher).hexdigest()
-
-
-def with_files(value: Any, paths: Mapping[str, Path]) -> Any:
-    """``value`` with every string that is a key of ``paths`` replaced, at any depth."""
-    if isinstance(value, Mapping):
-        return {key: with_files(item, paths) for key, item in value.items()}
-    if isinstance(value, list):
-        return [with_files(item, paths) for item in value]
-    return str(paths[value]) if isinstance(value, str) and value in paths else value
-
-
-def names_after(prefix: str, value: Any) -> set[str]:
-    """What follows ``prefix`` in the strings of ``value``, at any depth."""
-    if isinstance(value, Mapping | list):
-        items = value.values() if isinstance(value, Mapping) else value
-        return set().union(*(names_after(prefix, item) for item in items))
-    return {value.removeprefix(prefix)} if str(value).startswith(prefix) else set()

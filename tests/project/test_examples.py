@@ -9,16 +9,17 @@ import pytest
 from cobaya import run
 from cobaya.input import load_info_overrides
 from cobaya.model import get_model
-from survey_files import POINTS
+from survey_files import POINTS, coarse_disc, files_of
 
 from cobaya_xicopula import InputError
 from cobaya_xicopula.studies import init
-from cobaya_xicopula.studies._shared.analysis import Analysis
+from cobaya_xicopula.studies._shared.analysis import Analysis, Pipeline
 
 EXAMPLES = sorted(p.stem for p in (Path(__file__).parents[2] / "yaml_examples").glob("*.yaml"))
 FORECASTS = {"euclid_like": 336, "lsst_like": 240}
 # It needs other surveys' data and an emulator, and has a test of its own.
 EXAMPLES.remove("kids_planck_desi")
+NESTED = ["des_kids", "des_y1_3x2pt", "des_y3_3x2pt", "kids_legacy"]
 
 
 @pytest.fixture
@@ -39,7 +40,24 @@ def test_a_forecast_needs_no_download_and_its_mock_has_scatter(folder, name, poi
     assert misfit == pytest.approx(points, abs=3 * np.sqrt(2 * points))
 
 
-@pytest.mark.parametrize("name", [name for name in EXAMPLES if name not in FORECASTS])
+@pytest.mark.slow
+@pytest.mark.parametrize("name", NESTED)
+def test_an_example_for_nested_sampling_fits_its_data(folder, name, shared):
+    info = load_info_overrides(f"{name}.yaml")
+    surveys = ["des_y3", "kids1000"] if name == "des_kids" else [name]
+    for block, survey in zip(info["likelihood"].values(), surveys, strict=True):
+        block |= files_of(name, shared) | coarse_disc(survey)
+    assert list(info["sampler"]) == ["cobaya_xicopula.Nautilus"]
+    pipeline = Pipeline(info)
+    found = pipeline.model.logposterior(pipeline.reference, as_dict=True)
+    assert np.isfinite(found["logpost"])
+    for likelihood in pipeline.model.likelihood.values():
+        data = likelihood.data
+        assert likelihood.density.choice.kind == "joint"
+        assert likelihood.distribution().goodness_of_fit(data.values) < 1.5 * len(data)
+
+
+@pytest.mark.parametrize("name", sorted(set(EXAMPLES) - {*FORECASTS, *NESTED}))
 def test_an_example_samples_and_fits_its_data(folder, name, survey_files):
     info = load_info_overrides(f"{name}.yaml")
     if name in POINTS:

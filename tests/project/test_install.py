@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from cobaya.yaml import yaml_dump, yaml_load_file
-from survey_files import POINTS, files_of
+from survey_files import files_of
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -83,5 +83,5 @@ def test_the_quickstart_runs_from_an_installed_copy(source, tmp_path, origin):
 
 def test_the_surveys_run_from_a_wheel(source, tmp_path, shared):
     python, work = installed(source, tmp_path, wheel)
-    for name in POINTS:
+    for name in ("kids1000", "des_y3", "hsc_y3"):
         assert rows_sampled(python, work, name, **files_of(name, shared)) == 2

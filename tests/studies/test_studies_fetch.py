@@ -11,6 +11,7 @@ import pytest
 from cobaya_xicopula import HSCY3, InputError, KiDS1000
 from cobaya_xicopula._cli import main
 from cobaya_xicopula.studies import fetch
+from cobaya_xicopula.studies._fetch import known_surveys
 from cobaya_xicopula.surveys import _files as fetching
 
 PUBLISHED = KiDS1000.published_files()
@@ -124,9 +125,14 @@ def test_the_file_of_an_earlier_release_is_kept_beside_the_final_one(server, cap
 
 def test_pinned_checksums_are_those_of_the_released_files(shared):
     kids, hsc = shared / "surveys/kids1000", shared / "surveys/hsc/y3"
-    assert [file.find(kids).name for file in PUBLISHED] == [
+    assert [file.find(kids).name for file in PUBLISHED[:2]] == [
         "xipm_final.fits",
         "pair_counts_9_bins.ascii",
     ]
     assert PUBLISHED[0].is_superseded_at(kids / "xipm.fits")
     assert [file.name for file in HSCY3.published_files() if not file.find(hsc)] == ["nz.sacc"]
+    others = [cls for cls in known_surveys().values() if cls not in (KiDS1000, HSCY3)]
+    folders = [shared / "surveys" / name for name in ("statistics", "des", "3x2pt/des_y3")]
+    files = [*PUBLISHED[2:], *(file for cls in others for file in cls.published_files())]
+    unread = {file.name for file in files if not any(file.find(f, below=True) for f in folders)}
+    assert unread == {"xipm.fits", "maglim.fits"}  # those of DES Y3

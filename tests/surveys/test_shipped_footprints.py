@@ -23,6 +23,12 @@ def test_file_is_what_the_script_draws_and_has_room_for_the_survey(name):
     assert 1 < shipped(name).area_deg2 / UNMASKED_DEG2[name] < 1.35
 
 
+@pytest.mark.parametrize(("name", "area"), [("kids_legacy_boxes", 1347), ("des_y1_boxes", 1670)])
+def test_files_are_what_the_script_draws_and_have_the_area_of_the_outline(name, area):
+    assert SCRIPT["footprint"](SCRIPT["SURVEYS"][name]).digest == shipped(name).digest
+    assert shipped(name).area_deg2 == pytest.approx(area, rel=0.04)
+
+
 @pytest.mark.parametrize("name", ["kids1000_boxes", "hsc_y3_boxes"])
 def test_disjoint_boxes_have_their_exact_area(name):
     west, east, south, north = np.radians(SCRIPT["SURVEYS"][name]).T

@@ -16,11 +16,21 @@ from cobaya import run
 from cobaya.install import install
 from cobaya.log import LoggedError
 from cobaya.model import get_model
-from cobaya.yaml import yaml_load
+from cobaya.yaml import yaml_dump, yaml_load
+from scipy.stats import multivariate_normal
 from study_inputs import small_input
 
 import cobaya_xicopula
-from cobaya_xicopula import DESY3, HSCY3, KiDS1000, XiJoint, studies
+from cobaya_xicopula import (
+    DESY3,
+    HSCY3,
+    DESY1_3x2pt,
+    DESY3_3x2pt,
+    KiDS1000,
+    KiDSLegacy,
+    XiJoint,
+    studies,
+)
 from cobaya_xicopula._formats import read_data, write_data
 
 DECLARATION = """
@@ -203,19 +213,53 @@ def test_the_commands_take_a_survey(toy):
     assert list(comparison.posteriors) == ["XiGaussian", "XiCopula", "XiJoint"]
 
 
+@pytest.mark.slow
+def test_the_manuals_recipe_for_modes_that_are_correlated_with_m(toy):
+    page = (Path(__file__).parents[2] / "docs" / "surveys.md").read_text("utf-8")
+    recipe = yaml_load(page.rpartition("```yaml")[2].partition("```")[0])
+    own = Path("toy_survey/Toy.yaml")
+    own.write_text(yaml_dump(yaml_load(own.read_text()) | recipe | {"additive_terms": None}))
+    z = np.linspace(0, 2, 41)
+    # Each mode is the derivative of one bin by a shift of 0.01.
+    offsets = (z - np.c_[[0.6, 1]]) / 0.2
+    slopes = 0.01 * 2 * offsets / 0.2 * np.exp(-(offsets**2)) / (0.2 * np.pi**0.5)
+    np.savez("modes.npz", z=z, U=np.eye(2)[:, :, None] * slopes)
+    model = get_model(toy_input({"mine_dz_2": {"prior": [-1, 1]}}, density="gaussian"))
+
+    names = [f"mine_{name}" for name in recipe["prior_correlations"]["calibration"]["parameters"]]
+    scales = [0.006, 0.007, 1, 1]
+    cov = np.outer(scales, scales) * recipe["prior_correlations"]["calibration"]["correlation"]
+    point = dict(zip(names, [0.004, -0.002, 0.5, -1.5], strict=True))
+    expected = multivariate_normal([-0.003, 0.006, 0, 0], cov).logpdf(list(point.values()))
+    assert model.logprior(point | {"mine_dz_2": 0}) == pytest.approx(expected - np.log(2), abs=1e-5)
+
+    def mean(**changes):
+        model.loglike(dict.fromkeys(model.prior.params, 0) | changes)
+        return model.likelihood[TOY].distribution().mean
+
+    by_mode, by_shift = mean(mine_nz_mode_2=1) - mean(), mean(mine_dz_2=0.01) - mean()
+    assert by_mode == pytest.approx(by_shift, abs=0.05 * np.abs(by_shift).max())
+
+
 def test_without_tatt_a_survey_samples_no_tidal_torque():
     params = DESY3.get_modified_defaults(DESY3.get_defaults(), {"ia_model": "nla"})["params"]
     assert [name for name in params if "A" in name] == ["des_A_IA", "des_eta_IA"]
 
 
 @pytest.mark.parametrize(
-    ("cls", "paper"), [(KiDS1000, "2007.15633"), (DESY3, "2105.13543"), (HSCY3, "2304.00702")]
+    ("cls", "paper"),
+    [
+        *((KiDS1000, "2007.15633"), (DESY3, "2105.13543"), (HSCY3, "2304.00702")),
+        *((DESY1_3x2pt, "1708.01530"), (DESY3_3x2pt, "2105.13549"), (KiDSLegacy, "298.A-5015")),
+    ],
 )
 def test_a_survey_shows_all_options_and_credits_its_papers(cls, paper):
     shown = yaml_load(cls.get_defaults(return_yaml=True, yaml_expand_defaults=False))
     defaults = cls.get_defaults()
     assert shown == {name: defaults[name] for name in shown}
-    theory = cobaya_xicopula.ShearSpectra.get_defaults(return_yaml=True, yaml_expand_defaults=False)
+    theory = cobaya_xicopula.AngularSpectra.get_defaults(
+        return_yaml=True, yaml_expand_defaults=False
+    )
     others = yaml_load(theory) | yaml_load(XiJoint.get_defaults(return_yaml=True))
     assert set(others) - set(shown) == {"stop_at_error"}
     assert paper in cls.get_bibtex()

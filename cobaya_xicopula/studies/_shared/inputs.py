@@ -71,7 +71,7 @@ def block_options(info: Info, name: str) -> Info:
 def with_blocks(info: Info, name: str, blocks: Mapping[str, Info]) -> Info:
     """The input with ``blocks`` in place of the likelihood ``name``, and no derived parameters.
 
-    The theory, parameters and priors that a published survey brings stay.
+    The theory, parameters, priors and shear ratios that a published survey brings stay.
     """
     own = _spelt_out(info, name)
     others = {key: block for key, block in info["likelihood"].items() if key != name}
@@ -80,7 +80,11 @@ def with_blocks(info: Info, name: str, blocks: Mapping[str, Info]) -> Info:
         for key, param in (own["params"] or {}).items()
         if is_sampled_param(param) or is_fixed_or_function_param(param)
     }
-    changed = {**info, "likelihood": {**others, **blocks}, "params": params}
+    changed = {
+        **info,
+        "likelihood": {**others, **own.get("others", {}), **blocks},
+        "params": params,
+    }
     if "theory" in own:
         changed["theory"] = {**(info.get("theory") or {}), "spectra_of_survey": own["theory"]}
         changed["prior"] = {**(info.get("prior") or {}), **own["prior"]}
