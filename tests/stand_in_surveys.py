@@ -107,7 +107,7 @@ def _write_psf_files(folder):
 def geometric_ratios(lenses, sources):
     """The ratios of the mean lensing efficiencies for Ω_m = 0.3, for the first three lens bins."""
     z = np.linspace(0, 2, 401)
-    distance = cumulative_trapezoid((0.3 * (1 + z) ** 3 + 0.7) ** -0.5, z, initial=1e-9)
+    distance = cumulative_trapezoid((0.3 * (1 + z) ** 3 + 0.7) ** -0.5, z, initial=0) + 1e-9
     efficiency = np.maximum(0, 1 - distance[:, None] / distance)
     near, far = (
         np.array([np.interp(z, n.z, n.density, 0, 0) for n in bins])
