@@ -33,7 +33,7 @@ class Multipoles:
 
     ``count`` real harmonics stand behind each ℓ, of which the footprint holds the share ``fsky``.
     ``kernels[pattern][(E, B), a, ℓ]`` serve the signal, mixed and noise terms of the covariance,
-    and ``power[(E, B), α, ℓ]`` is the power that unit power at node α leaves in each. Holes
+    and the joint density's modes. ``power[(E, B), α, ℓ]`` is the power that unit power at node α leaves in each. Holes
     add ``scattered[(E, B), α, ℓ]`` to it, of which form a sees ``scatter_share[a, ℓ]``.
     """
 
@@ -151,6 +151,10 @@ def masked_multipoles(
         name: holes[name] * _on_grid([kernel.seen_through(name) for kernel in kernels], ell)
         for name in progress(_PATTERNS, "high multipoles")
     }
+    seen["modes"] = seen["signal"].copy()
+    for index, kernel in enumerate(kernels):
+        if (own := kernel.for_modes()) is not None:
+            seen["modes"][:, index] = holes["signal"][index] * _on_grid([own], ell)[:, 0]
     loss = mask.hole_loss(_REACH / np.maximum(ell, 1))
     fsky = np.minimum(mask.effective_fsky * np.exp(loss), 1)
     share = _hole_loss(mask, kernels, ell) / np.maximum(loss, NEGLIGIBLE_LOSS)

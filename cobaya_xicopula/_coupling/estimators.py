@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
+from scipy.special import j0, jv
 
 from .._errors import InputError
 from .._survey import STATISTICS, Filter, TopHat, Window
 from .._survey.filters import AngularWeight
 from .._types import Array
-from .kernels import Kernel
+from .kernels import Kernel, quadrature
 from .mask import Mask
 from .nodes import EVERY_MULTIPOLE, Nodes
 from .recipe import Form
@@ -20,8 +21,12 @@ from .wigner import (
 
 # COSEBIs from 0.5′ have converged here, to a χ² of 1e-3.
 _HIGHEST_WEIGHT_ELL = 100_000
-# A window is not freed of the mask at separations where the overlap is below this.
-_WINDOW_OVERLAP = 0.03
+_BESSEL_MULTIPOLES = 600
+# A window is divided by the overlap down to the first of these that leaves less than this share of
+# its variance to the separations beyond. A true window of the mask has almost none there.
+_WINDOW_OVERLAPS, _MOST_BEYOND = (0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3), 0.1
+# Independent multipoles cannot follow the fast swings that smaller overlaps put into a kernel.
+_OVERLAP_FOR_MODES = 0.1
 
 
 class _BinKernel(Kernel):
@@ -67,10 +72,17 @@ class _WeightKernel(Kernel):
     def mean(self) -> tuple[Array, float]:
         if self._mask.sampled:
             return super().mean()
-        # These statistics are defined on the flat sky: d^ℓ(θ) is √(θ / sin θ) J((ℓ + ½) θ).
+        # These statistics are defined on the flat sky. At high ℓ, d^ℓ(θ) is J((ℓ + ½) θ) times
+        # √(θ / sin θ), and far faster to sum.
         flat = self._profile * self._pairs * np.sqrt(np.sin(self._theta) / self._theta)
         rows = (2 * np.arange(self.lmax + 1) + 1) * self._transform(flat)
-        return (rows + np.pad(rows, ((0, 0), (1, 0)))[:, :-1]) / 2, 0.0
+        rows[:, 1:] = (rows[:, 1:] + rows[:, :-1]) / 2
+        ell = np.arange(_BESSEL_MULTIPOLES)
+        theta, measure = quadrature(self.pieces, len(ell) + self.wavenumber)
+        plus, minus = self.average(theta) * measure
+        sums = np.array([j0(np.outer(ell, theta)) @ plus, jv(4, np.outer(ell, theta)) @ minus])
+        rows[:, ell] = ell / (2 * np.pi) * sum_and_difference(sums)
+        return rows, 0.0
 
     @property
     def pieces(self) -> Array:
@@ -101,9 +113,23 @@ class _WindowKernel(Kernel):
         return 4 * np.pi**2 * wigner_series(parts, theta, self.form.spins)
 
     def profile(self, theta: Array, pairs: Array) -> Array:
-        floor = _WINDOW_OVERLAP * self._mask.mean_product
-        freed = pairs / (pairs**2 + floor**2) * (1 + _WINDOW_OVERLAP**2)
-        return self.average(theta) * freed / (4 * np.pi)
+        return super().profile(theta, np.maximum(pairs, self._least_pairs))
+
+    def for_modes(self) -> Array:
+        floor = max(self._least_pairs, _OVERLAP_FOR_MODES * self._mask.mean_product)
+        profile = super().profile(self._theta, np.maximum(self._pairs, floor))
+        return self._transform(
+            profile * np.sqrt(self._mask.smooth_correlation("signal", self._theta))
+        )
+
+    @cached_property
+    def _least_pairs(self) -> float:
+        power = np.sum(self.average(self._theta) ** 2, axis=0) * self._measure
+        for overlap in _WINDOW_OVERLAPS:
+            least = overlap * self._mask.mean_product
+            if power[self._pairs < least].sum() < _MOST_BEYOND * overlap * power.sum():
+                break
+        return least
 
     def mean(self) -> tuple[Array, float]:
         return window_mean(self.form.filter)[:, : self.lmax + 1], 0.0

@@ -30,6 +30,7 @@ class ExactBlock:
     The estimator of form a is ``Σ_r mixing[a, r] · estimators[r]``: kernels are smooth at low ℓ,
     so a few span them all. ``kernels[a, (E, B), ℓ]`` are the weights that this amounts to.
     ``covariances`` has one matrix for each node in ``columns``, of which the last is the noise.
+    ``noise_lost[a, b]`` is what the integral constraint takes from the pure noise term.
     """
 
     spins: Spins
@@ -38,6 +39,7 @@ class ExactBlock:
     estimators: Array
     covariances: Array
     columns: Array
+    noise_lost: Array
 
     @property
     def ell_exact(self) -> int:
@@ -156,6 +158,7 @@ def exact_blocks(
     }
     covariances = {s: _covariances([modes[spin] for spin in s], hats[active]) for s in masks}
     parts = {spin: each.parts for spin, each in modes.items()}
+    noises = {spin: (each.concentration, each.noise) for spin, each in modes.items()}
     del modes
     columns, blocks = np.append(active, len(nodes.coarse)), {}
     for spins, (mixing, basis) in spans.items():
@@ -163,7 +166,14 @@ def exact_blocks(
         for field, pair in enumerate(zip(*(parts[spin] for spin in spins), strict=False)):
             _add_grams(pair, spins, basis[:, field], estimators)
         low = np.tensordot(mixing, basis, 1)
-        blocks[spins] = ExactBlock(spins, low, mixing, estimators, covariances[spins], columns)
+        lost = np.zeros((len(mixing), len(mixing)))
+        if mean_removed and spins[0] == 0:
+            (plain, first), (other, second) = (noises[spin] for spin in spins)
+            change = plain[:, None] * estimators * other - first @ estimators @ second
+            lost = mixing @ np.tensordot(change, estimators, ((1, 2), (1, 2))) @ mixing.T
+        blocks[spins] = ExactBlock(
+            spins, low, mixing, estimators, covariances[spins], columns, lost
+        )
     return blocks
 
 

@@ -27,10 +27,10 @@ def joint_modes(masks: Mapping[Spins, Mask], multipoles: Mapping[Spins, Multipol
     lines = list(multipoles.values())
     kernels = {
         name: np.concatenate([line.kernels[name] for line in lines], axis=1)
-        for name in ("signal", "noise")
+        for name in ("signal", "noise", "modes")
     }
     owner = np.repeat(range(len(lines)), [len(line.scatter_share) for line in lines])
-    rows = kernels["signal"][0] * template_spectrum(lines[0].ell) * np.sqrt(lines[0].count)
+    rows = kernels["modes"][0] * template_spectrum(lines[0].ell) * np.sqrt(lines[0].count)
     scale = np.linalg.norm(rows, axis=1)
     correlation = (rows @ rows.T) / np.outer(scale, scale) * np.equal.outer(owner, owner)
     variances, axes = np.linalg.eigh(correlation)
@@ -73,7 +73,7 @@ def _family(
         signal, noise = (kernels[name][..., band] for name in ("signal", "noise"))
         if not signal.any():
             continue
-        weights = signal / np.sqrt(fsky[band])
+        weights = kernels["modes"][..., band] / np.sqrt(fsky[band])
         mixing, count = _compress(weights[0], counts[band], whiten * template[band].mean())
         power = band_power(lines, band, importance @ signal[0] ** 2, importance @ noise[0] ** 2)
         if len(lines) > 1:

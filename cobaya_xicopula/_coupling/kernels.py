@@ -40,7 +40,7 @@ class Kernel:
         self._check_resolved()
         self.lmax = self.highest(form, mask)
         degree = self.lmax + mask.band_limit + self.wavenumber
-        self._theta, self._measure = _quadrature(self.pieces, degree)
+        self._theta, self._measure = quadrature(self.pieces, degree)
         self._pairs = mask.correlation("pairs", self._theta)
         self._check_covered()
         self._profile = self.profile(self._theta, self._pairs)
@@ -89,6 +89,10 @@ class Kernel:
             return scale_kernel(self.weights, self.form.spins, self._mask, pattern, self.lmax)
         correlation = np.maximum(self._mask.correlation(pattern, self._theta), 0)
         return self._transform(self._profile * np.sqrt(correlation))
+
+    def for_modes(self) -> Array | None:
+        """What stands for ``seen_through("signal")`` in the modes of the joint density, if any."""
+        return None
 
     def mean(self) -> tuple[Array, float]:
         """The mean per unit of E and of B power at each ℓ, and per unit of noise power."""
@@ -170,7 +174,7 @@ def noise_traces(mask: Mask, kernels: Sequence[Kernel], *, full_sky: bool = Fals
     else:
         ends = np.unique(np.concatenate([kernel.pieces for kernel in kernels]))
         degree = mask.band_limit + 2 * max(kernel.wavenumber for kernel in kernels)
-        theta, measure = _quadrature(ends, degree)
+        theta, measure = quadrature(ends, degree)
         pairs = mask.correlation("pairs", theta)
         profiles = np.zeros((len(kernels), 2, len(theta)))
         for row, kernel in zip(profiles, kernels, strict=True):
@@ -183,7 +187,8 @@ def noise_traces(mask: Mask, kernels: Sequence[Kernel], *, full_sky: bool = Fals
     return 4 * np.tensordot(profiles * weight, profiles, ((1, 2), (1, 2)))
 
 
-def _quadrature(ends: Array, lmax: float) -> tuple[Array, Array]:
+def quadrature(ends: Array, lmax: float) -> tuple[Array, Array]:
+    """Angles and weights over the pieces between ``ends``, as ``interval_quadrature``."""
     pieces = [interval_quadrature(*piece, int(lmax)) for piece in pairwise(ends)]
     theta, measure = np.concatenate(pieces, axis=1)
     return theta, measure

@@ -38,13 +38,15 @@ class MaskModes:
     """Real modes, as rows over real harmonics.
 
     ``parts`` are their E and B parts, or the one part of a scalar. ``response`` takes the true E
-    modes or densities to them, and ``noise`` is their covariance for unit noise.
+    modes or densities to them, and ``noise`` is their covariance for unit noise. With the mean left
+    in, it is the diagonal matrix of ``concentration``.
     """
 
     spin: int
     parts: Array
     response: Array
     noise: Array
+    concentration: Array
 
 
 def mask_modes(
@@ -68,14 +70,15 @@ def mask_modes(
     for index, mode in enumerate(progress(modes, "mode coupling")):
         coupled = rings.couple(mode, signal, lmax, true_lmax)
         response[:, index] = (coupled.real, -coupled.imag)[:copies]
-    response, covariance = response.reshape(copies * len(modes), -1), np.tile(concentration, copies)
+    response = response.reshape(copies * len(modes), -1)
+    concentration = np.tile(concentration, copies)
     if spin:
         # The real modes are u and then iu, for each complex u = E + iB.
         parts = np.array(
             [np.vstack([modes.real, -modes.imag]), np.vstack([modes.imag, modes.real])]
         )
-        return MaskModes(spin, parts, response, np.diag(covariance))
-    covariance = np.diag(covariance)
+        return MaskModes(spin, parts, response, np.diag(concentration), concentration)
+    covariance = np.diag(concentration)
     if mean_removed:
         of_signal = rings.real_harmonics(signal[None], true_lmax)
         of_noise = rings.real_harmonics(noise[None], lmax)
@@ -84,4 +87,4 @@ def mask_modes(
         response -= np.outer(share, of_signal)
         change = np.outer(share, share * np.sqrt(np.pi) * of_noise[0] - modes @ of_noise)
         covariance += (1 - _LEFT_IN_THE_MEAN) * (change + change.T)
-    return MaskModes(spin, modes[None], response, covariance)
+    return MaskModes(spin, modes[None], response, covariance, concentration)

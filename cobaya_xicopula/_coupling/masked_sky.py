@@ -64,7 +64,10 @@ class MaskedSky:
                 self.whole[spins] = whole = replace(whole, power=whole.power + folding.power)
             kernels = low_kernels(mask, self.kernels[spins], self.blocks[spins].kernels, whole.ell)
             self.low[spins] = replace(whole, kernels=kernels)
-        self.noise = {s: noise_traces(masks[s], self.kernels[s]) for s in self.forms}
+        self.noise = {
+            s: noise_traces(masks[s], self.kernels[s]) - self.blocks[s].noise_lost
+            for s in self.forms
+        }
 
     def _low_parts(self, kernels: list[Kernel]) -> Array:
         low = np.zeros((len(kernels), 2, self.ell_exact + 1))

@@ -15,7 +15,7 @@ from .gaussian_fields import GaussianFields
 
 # A pseudo-C_ℓ of few modes has a hard lower edge, which the mask blurs in ways that its window does
 # not record. So this share of its covariance is taken to be an independent Gaussian.
-_SOFT_EDGE = 0.03
+_SOFT_EDGE = 0.02
 
 
 class XiModel:
