@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 
 from common import ROOT, camb_unit, cpu_time, peak_memory_gb
@@ -16,9 +17,9 @@ from common import ROOT, camb_unit, cpu_time, peak_memory_gb
 import numpy as np
 from cobaya.input import load_info_overrides
 from cobaya.model import get_model
-from setups import PAPER_EDGES, labels, toy_spectra
+from setups import PAPER_EDGES, toy_spectra
 
-from cobaya_xicopula import Footprint, SourceBin, Survey, XiModel
+from cobaya_xicopula import DataVector, Footprint, LensBin, SourceBin, Survey, XiModel
 
 EUCLID_EDGES = np.geomspace(1, 300, 21)
 BOTH = ("xip", "xim")
@@ -33,18 +34,39 @@ CASES = {
     "thirteen": (13, EUCLID_EDGES[::2], BOTH, 1024, 15000, "pairs"),
     "euclid": (13, EUCLID_EDGES, BOTH, 2048, 15000, "pairs"),
     "euclid_map": (13, np.geomspace(3, 300, 21), BOTH, 2048, 15000, "map"),
+    "lenses": (5, EUCLID_EDGES, (*BOTH, "gammat", "wtheta"), 512, 15000, "pairs"),
 }
+# That case has so many lens bins, on this share of the area.
+LENS_BINS, LENS_SHARE = 10, 0.8
+
+
+def with_lenses(cl, ell, lenses):
+    """Lens bins of a DES-like clustering, which overlap their neighbours and lens the sources."""
+    size = lenses + cl.shape[1]
+    whole = np.zeros((len(ell), size, size))
+    whole[:, lenses:, lenses:] = cl
+    overlap = 0.2 ** np.abs(np.subtract.outer(range(lenses), range(lenses)))
+    clustering = 3e-5 / (1 + (ell / 40) ** 1.4)
+    whole[:, :lenses, :lenses] = clustering[:, None, None] * overlap
+    cross = 0.15 * np.sqrt(clustering[:, None] * np.einsum("lii->li", cl))
+    whole[:, :lenses, lenses:], whole[:, lenses:, :lenses] = cross[:, None], cross[:, :, None]
+    return whole
 
 
 def measure(name, unit):
     bins, edges, statistics, nside, area, estimator = CASES[name]
-    data = labels(edges, range(1, bins + 1), statistics)
+    lenses = LENS_BINS * ("wtheta" in statistics)
+    data = DataVector.blank(range(1, bins + 1), edges, statistics, lens_bins=range(1, lenses + 1))
     with tempfile.TemporaryDirectory() as folder:
         start = time.process_time()
         survey = Survey(Footprint.disc(area, nside), [SourceBin(2.3, 0.26)] * bins, estimator)
+        if lenses:
+            footprint = Footprint.disc(LENS_SHARE * area, nside)
+            survey = replace(survey, lenses=[LensBin(1.0)] * lenses, lens_footprint=footprint)
         model = XiModel(survey, data, cache_dir=folder)
         set_up, memory = time.process_time() - start, peak_memory_gb()
     cl = 0.2 * toy_spectra(model.ell, bins, correlation=0.95)
+    cl = with_lenses(cl, model.ell, lenses)
     scatter = np.linalg.cholesky(model.covariance(cl))
     x = model.mean(cl) + 0.8 * scatter @ np.random.default_rng(0).standard_normal(len(data))
     model.copula(cl)
@@ -53,8 +75,9 @@ def measure(name, unit):
         for make in (model.gaussian, model.copula, model.joint)
     ]
     print(
-        f"{bins:4} {len(data):6} {nside:5} {area:6} {estimator:>9} {set_up / unit:7.0f} "
-        f"{memory:6.1f} {calls[0]:9.2g} {calls[1]:7.2g} {calls[2]:7.3g} {peak_memory_gb():6.1f}"
+        f"{len(data.fields):4} {len(data):6} {nside:5} {area:6} {estimator:>9} "
+        f"{set_up / unit:7.0f} {memory:6.1f} {calls[0]:9.2g} {calls[1]:7.2g} "
+        f"{calls[2]:7.3g} {peak_memory_gb():6.1f}"
     )
 
 

@@ -33,8 +33,9 @@ class Multipoles:
 
     ``count`` real harmonics stand behind each ℓ, of which the footprint holds the share ``fsky``.
     ``kernels[pattern][(E, B), a, ℓ]`` serve the signal, mixed and noise terms of the covariance,
-    and the joint density's modes. ``power[(E, B), α, ℓ]`` is the power that unit power at node α leaves in each. Holes
-    add ``scattered[(E, B), α, ℓ]`` to it, of which form a sees ``scatter_share[a, ℓ]``.
+    and the joint density's modes. ``power[(E, B), α, ℓ]`` is the power that unit power at node α
+    leaves in each. Holes add ``scattered[(E, B), α, ℓ]`` to it, of which form a sees
+    ``scatter_share[a, ℓ]``.
     """
 
     spins: Spins

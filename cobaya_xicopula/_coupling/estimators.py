@@ -22,9 +22,10 @@ from .wigner import (
 # COSEBIs from 0.5′ have converged here, to a χ² of 1e-3.
 _HIGHEST_WEIGHT_ELL = 100_000
 _BESSEL_MULTIPOLES = 600
-# A window is divided by the overlap down to the first of these that leaves less than this share of
-# its variance to the separations beyond. A true window of the mask has almost none there.
-_WINDOW_OVERLAPS, _MOST_BEYOND = (0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3), 0.1
+# A window that was computed for the mask is divided by the overlap down to the first value. One
+# that only records the binning does not fall with the overlap, and stops at the second. That gives
+# about the variance of a band that was decoupled as a whole.
+_OVERLAP_OF_WINDOWS, _OVERLAP_OF_BINNINGS = 0.005, 0.6
 # Independent multipoles cannot follow the fast swings that smaller overlaps put into a kernel.
 _OVERLAP_FOR_MODES = 0.1
 
@@ -124,12 +125,13 @@ class _WindowKernel(Kernel):
 
     @cached_property
     def _least_pairs(self) -> float:
-        power = np.sum(self.average(self._theta) ** 2, axis=0) * self._measure
-        for overlap in _WINDOW_OVERLAPS:
-            least = overlap * self._mask.mean_product
-            if power[self._pairs < least].sum() < _MOST_BEYOND * overlap * power.sum():
-                break
-        return least
+        weights = np.abs(_window_rows(self.form.filter)[0])
+        core = np.flatnonzero(weights > 0.1 * weights.max())
+        # The mask gives a window a tail. A binning ends with at most one partial multipole.
+        has_tails = weights[core[-1] + 2 :].any()
+        return self._mask.mean_product * (
+            _OVERLAP_OF_WINDOWS if has_tails else _OVERLAP_OF_BINNINGS
+        )
 
     def mean(self) -> tuple[Array, float]:
         return window_mean(self.form.filter)[:, : self.lmax + 1], 0.0

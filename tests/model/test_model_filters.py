@@ -24,8 +24,8 @@ from cobaya_xicopula import (
 )
 from cobaya_xicopula._coupling import mean_rows
 from cobaya_xicopula._formats import read_spectra
-from cobaya_xicopula._spectra import interpolate_spectra
 from cobaya_xicopula._model import Density, DensityChoice
+from cobaya_xicopula._spectra import interpolate_spectra
 from cobaya_xicopula._survey import ARCMIN
 
 GALAXIES = [SourceBin(1.21, 0.28)] * 2
@@ -39,22 +39,20 @@ KIDS_FILTERS = {
 
 
 def flat_sky_window(cosebi, ell):
-    x = np.linspace(*np.log(np.multiply(cosebi.angles_arcmin, ARCMIN)), 1501)
+    x = np.linspace(*np.log(np.multiply(cosebi.angles_arcmin, ARCMIN)), 4001)
     plus = 2 * cosebi.weights(np.exp(x))[0]
     return simpson(np.exp(2 * x) * plus * j0(np.outer(ell, np.exp(x))), x=x)
 
 
 @pytest.mark.slow
 def test_cosebis_on_a_wide_footprint_have_the_flat_sky_mean_and_covariance():
-    filters, ell = [Cosebi(mode, 20, 100) for mode in (1, 2, 3)], np.arange(2.0, 12000, 2)
+    filters, ell = [Cosebi(mode, 20, 100) for mode in (1, 2, 3)], np.arange(10.0, 30000, 10)
     data = DataVector.blank([1], statistics=["cosebis"], filters=filters)
     survey = Survey(Footprint.disc(20000, 64), GALAXIES[:1])
     model = XiModel(survey, data, ell_exact=4)
     windows = np.array([flat_sky_window(each, ell) for each in filters])
-    signal, measure = (
-        toy_spectra(ell, 1)[:, 0, 0],
-        2 * ell / (2 * np.pi) * np.minimum(1, (12000 - ell) / 4000),
-    )
+    signal = toy_spectra(ell, 1)[:, 0, 0]
+    measure = 10 * ell / (2 * np.pi) * np.exp(-((ell / 20000) ** 8))
     area = survey.footprint.area_deg2 * (60 * ARCMIN) ** 2
     cov = 2 * (windows * measure * (signal + survey.noise_power) ** 2) @ windows.T / area
     cl, sigma = toy_spectra(model.ell, 1), np.sqrt(cov.diagonal())
