@@ -83,7 +83,7 @@ def exact_tensor(
     mirrored = len({*one, *other}) == 1
     corners = product(range(0, left.shape[1], TILE), range(0, right.shape[2], TILE))
     tiles = [(i, j) for i, j in corners if i <= j or not mirrored]
-    traces = np.zeros((len(left) * len(beta), len(right) * len(alpha)))
+    traces: Array = np.zeros((len(left) * len(beta), len(right) * len(alpha)))
     for i, j in progress(tiles, "covariance"):
         rows, columns = slice(i, i + TILE), slice(j, j + TILE)
         upper = left[:, None, rows] @ beta[:, :, columns]

@@ -66,7 +66,7 @@ def mask_modes(
         concentrate, size, expected, _LEAST_CONCENTRATION, complex if spin else float
     )
     copies = 2 if spin else 1
-    response = np.empty((copies, len(modes), real_ell(true_lmax, spin).size), np.float32)
+    response: Array = np.empty((copies, len(modes), real_ell(true_lmax, spin).size), np.float32)
     for index, mode in enumerate(progress(modes, "mode coupling")):
         coupled = rings.couple(mode, signal, lmax, true_lmax)
         response[:, index] = (coupled.real, -coupled.imag)[:copies]

@@ -28,7 +28,8 @@ def slepian_modes(
     Vectors are added until they outnumber the modes by a safe margin.
     """
     rng = np.random.default_rng(_SEED)
-    probes = images = np.empty((0, size), dtype)
+    probes: Array = np.empty((0, size), dtype)
+    images = probes
     wanted = _with_margin(expected)
     while wanted < size / 2:
         shape = wanted - len(probes), size * probes.itemsize // 8

@@ -59,7 +59,9 @@ class DataVector:
 
     def __post_init__(self) -> None:
         types = (str, int, int, float, float, float)
-        columns = {n: np.array(getattr(self, n), t) for n, t in zip(_COLUMNS, types, strict=True)}
+        columns: dict[str, Array] = {
+            n: np.array(getattr(self, n), t) for n, t in zip(_COLUMNS, types, strict=True)
+        }
         size = columns["values"].size
         filters = [None] * size if self.filters is None else self.filters
         stated = np.full(size, np.nan) if self.stated_arcmin is None else self.stated_arcmin
@@ -74,7 +76,7 @@ class DataVector:
         swap = (first > second) & ~np.isin(names, [n for n, s in STATISTICS.items() if s.ordered])
         first[swap], second[swap] = second[swap], first[swap]
         along = [f.lower_arcmin if isinstance(f, TopHat) else f.position for f in filters]
-        order = np.lexsort([along, second, first, [_RANKS.get(name, 0) for name in names]])
+        order = np.lexsort(np.array([along, second, first, [_RANKS.get(n, 0) for n in names]]))
         stored = {name: column[order] for name, column in columns.items()}
         if self.covariance is not None:
             covariance = np.asarray(self.covariance, dtype=float)

@@ -8,6 +8,7 @@ from .._errors import InputError
 from .._types import Array
 from .footprint import FULL_SKY_DEG2, Footprint
 from .galaxies import ARCMIN, LensBin, SourceBin
+from .statistics import Kind
 
 # Pixelisation alone makes the areas of a mask and of its catalogue differ by about this factor.
 _AREA_SLACK = 1.05
@@ -80,6 +81,16 @@ class Survey:
                 "lens_mask and mask have no pixel in common. Check that they belong to one survey, "
                 "and are in the same coordinates."
             )
+
+    def galaxies(self, kind: Kind) -> tuple[SourceBin | LensBin, ...]:
+        """The bins of one kind.
+
+        Parameters
+        ----------
+        kind
+            "lens" or "source".
+        """
+        return self.lenses if kind == "lens" else self.sources
 
     @property
     def _support(self) -> float:

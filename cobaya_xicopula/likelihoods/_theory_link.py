@@ -1,6 +1,7 @@
 """A likelihood's view of whichever theory provides its spectra."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from cobaya.theory import Provider, Theory
@@ -38,7 +39,8 @@ class TheoryLink:
     ) -> None:
         self._likelihood, self._provider, self._data = likelihood, provider, data
         self._survey, self._product = survey, product_name(survey)
-        self.theory = theory = provider_of(provider, self._product)
+        self.theory: Any = provider_of(provider, self._product)
+        theory = self.theory
         #: The theory, if it is one of ours.
         self.ours = theory if isinstance(theory, SpectraTheory) else None
         #: Other theories than ours show their bins only with their first spectra.

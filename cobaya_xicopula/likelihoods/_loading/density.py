@@ -71,7 +71,7 @@ class _FiducialFinder:
 
     def __init__(self, setup: Setup, link: TheoryLink, point_mass: PointMass | None) -> None:
         self._setup, self._link = setup, link
-        self._free = point_mass and point_mass.unshifted
+        self._free = None if point_mass is None else point_mass.unshifted
         terms = setup.additive_terms
         self._offset = sum(term(dict.fromkeys(term.parameters, 0.0)) for term in terms)
         self._origin = f"those of {setup.options['fiducial_spectra']}"

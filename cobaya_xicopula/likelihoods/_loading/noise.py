@@ -109,18 +109,18 @@ def with_galaxies(survey: Survey, data: DataVector, noise_power: Array) -> Surve
 
 def describe_noise(survey: Survey, kinds: Sequence[Kind]) -> str:
     """The options that would give it."""
-    galaxies = {"source": survey.sources, "lens": survey.lenses}
     return " with ".join(
         f"{name}: [{', '.join(f'{value:.3g}' for value in values)}]"
         for kind in kinds
-        for name, *values in zip(_NAMES[kind], *map(astuple, galaxies[kind]), strict=True)
+        for name, *values in zip(_NAMES[kind], *map(astuple, survey.galaxies(kind)), strict=True)
     )
 
 
 def warn_of_other_noise(given: Survey, fields: GaussianFields, cl: Array) -> None:
     """Compare the given noise with the covariance's. Anchoring would hide a wrong unit."""
     data = fields.data
-    for kind, galaxies in zip(_NAMES, (given.sources, given.lenses), strict=True):
+    for kind in _NAMES:
+        galaxies = given.galaxies(kind)
         if not (galaxies and all(each.noise_power for each in galaxies)):
             continue
         factors, measured = noise_factors(fields, cl, kind)
