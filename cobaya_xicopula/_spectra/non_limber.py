@@ -44,7 +44,7 @@ class BesselFilters:
 
     def __init__(self, bins: RedshiftBins, rows: Sequence[int], *, exact: bool = True) -> None:
         self.rows = rows = list(rows)
-        behind = bins.shares_behind(np.zeros(bins.n_bins))[rows]
+        behind = bins.shares_behind(np.zeros(bins.n_bins), bins.least_stretch)[rows]
         is_lens = np.array(rows) < bins.n_lenses
         weights = np.diff(behind) ** 2 / bins.z_widths
         #: Sources are lensed by matter about half way.

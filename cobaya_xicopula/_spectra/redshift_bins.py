@@ -28,10 +28,16 @@ class RedshiftBins:
     """The n(z) of all bins, as curves or as their redshifts and densities.
 
     The first ``n_lenses`` are lens bins. ``z`` are the nodes of the line of sight, and
-    ``z_widths`` their trapezoid weights.
+    ``z_widths`` their trapezoid weights. They resolve each bin even at its ``least_stretch``.
     """
 
-    def __init__(self, curves: Iterable[LinearCurve | Samples], n_lenses: int = 0) -> None:
+    def __init__(
+        self,
+        curves: Iterable[LinearCurve | Samples],
+        n_lenses: int = 0,
+        least_stretch: Mapping[int, float] = _NOTHING,
+    ) -> None:
+        self.least_stretch = least_stretch
         self._curves = [c if isinstance(c, LinearCurve) else LinearCurve(*c) for c in curves]
         self.n_bins, self.n_lenses = len(self._curves), n_lenses
         u_max = np.arcsinh(np.sqrt(self.quantile(1.0) + MAX_SHIFT))
@@ -95,8 +101,11 @@ class RedshiftBins:
         self.z_widths: Array = (self._grid[2:] - self._grid[:-2]) / 2
 
     def _losses(self) -> Array:
-        shares = np.diff([self._behind(index, Change()) for index in range(self.n_bins)])
-        return 1 - shares**2 @ (1 / self.z_widths) / [curve.square for curve in self._curves]
+        least = [self.least_stretch.get(index, 1.0) for index in range(self.n_bins)]
+        shares = np.diff([self._behind(i, Change(stretch=s)) for i, s in enumerate(least)])
+        return 1 - shares**2 @ (1 / self.z_widths) * least / [
+            curve.square for curve in self._curves
+        ]
 
     def _rows_around(self, index: int, step: int) -> Array:
         shifts = (step + np.arange(-1, 3)) * _SHIFT_STEP

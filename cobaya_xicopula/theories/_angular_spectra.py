@@ -86,9 +86,13 @@ class AngularSpectra(ShearSpectra):
             ]
         wanted = range(self.n_lenses) if labels is None else (int(i) - 1 for i in labels)
         self._clustered.update(wanted)
-        self.__dict__.pop("_corrections", None)
-        self._projections.clear()
+        self._forget_projections()
         return super()._requirements_for(request)
+
+    def _forget_projections(self) -> None:
+        super()._forget_projections()
+        for cached in "_corrections", "_point_mass":
+            vars(self).pop(cached, None)
 
     @cached_property
     def _corrections(self) -> Corrections | None:

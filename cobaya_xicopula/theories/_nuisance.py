@@ -25,6 +25,8 @@ _OF_LENSES = {
     "magnification": "C",
 }
 _OF_MODES = {"nz_mode": "u", "lens_nz_mode": r"u^\mathrm{l}"}
+# Any n(z) is resolved with room for the first of these stretches. Few priors reach the second.
+_STRONG_SQUEEZE, _LEAST_STRETCH = 0.6, 0.05
 
 
 class NuisanceParameters:
@@ -76,6 +78,14 @@ class NuisanceParameters:
             stretch={index: params[name] for index, name in self._stretches if name in params},
             modes=modes,
         )
+
+    def strong_squeezes(self, lowest: Mapping[str, float]) -> dict[int, float]:
+        """For the index of each bin that can become much narrower, its least stretch."""
+        return {
+            index: max(lowest[name], _LEAST_STRETCH)
+            for index, name in self._stretches
+            if lowest.get(name, 1) < _STRONG_SQUEEZE
+        }
 
     def doubts(
         self,

@@ -151,6 +151,12 @@ class ShearSpectra(InheritedOptions, SpectraTheory):
         constants, varied = constant_parameters(provider), varied_parameters(provider)
         for doubt in self._parameters.doubts(self.input_params, constants, varied, self._used_bins):
             warn_once(self, doubt)
+        prior = provider.model.prior
+        lowest = {name: pdf.ppf(0.01) for name, pdf in zip(prior.params, prior.pdf, strict=True)}
+        squeezes = self._parameters.strong_squeezes(constants | lowest)
+        if squeezes != self._line.bins.least_stretch:
+            self._line = LineOfSight(self._redshift_bins(squeezes), self._line.power_z)
+            self._forget_projections()
         code, helper = provider_of(provider, "Pk_grid"), provider_of(provider, self.tables_product)
         if code is not None and isinstance(helper, TablesTheory) and has_feedback(code, provider):
             self._has_feedback = True
@@ -185,14 +191,7 @@ class ShearSpectra(InheritedOptions, SpectraTheory):
             raise InputError(f"ia_model is {self.ia_model!r}. Give {' or '.join(MODELS)}.")
         self._lenses, self._sources = self._read_lenses(), self._read_sources()
         self.n_lenses, self._n_bins = self._lenses.n_bins, self._sources.n_bins
-        bins = RedshiftBins(self._lenses.curves() + self._sources.curves(), self.n_lenses)
-        for index in bins.unresolved:
-            kind, first = ("lens", 0) if index < self.n_lenses else ("source", self.n_lenses)
-            self.mpi_warning(
-                "The n(z) of %s bin %d has features narrower than about 0.0002 in redshift, so "
-                "its clustering or alignments come out too low. Smooth it, or use wider cells.",
-                *(kind, index - first + 1),
-            )
+        bins = self._redshift_bins({})
         self._request = tables_request(
             bins,
             n_redshifts=self.n_redshifts,
@@ -209,6 +208,21 @@ class ShearSpectra(InheritedOptions, SpectraTheory):
         self._scales: list[dict[str, Any]] = []
         self._has_feedback = self._warned_of_reach = False
         return list(dict.fromkeys([*self._sources.files, *self._lenses.files]))
+
+    def _redshift_bins(self, least_stretch: Mapping[int, float]) -> RedshiftBins:
+        curves = self._lenses.curves() + self._sources.curves()
+        bins = RedshiftBins(curves, self.n_lenses, least_stretch)
+        for index in bins.unresolved:
+            kind, first = ("lens", 0) if index < self.n_lenses else ("source", self.n_lenses)
+            self.mpi_warning(
+                "The n(z) of %s bin %d has features narrower than about 0.0002 in redshift, so "
+                "its clustering or alignments come out too low. Smooth it, or use wider cells.",
+                *(kind, index - first + 1),
+            )
+        return bins
+
+    def _forget_projections(self) -> None:
+        self._projections.clear()
 
     def _read_sources(self) -> Galaxies:
         distributions = read_nz(self.nz, z_column=self.nz_z_column, extension=self.nz_extension)

@@ -286,3 +286,16 @@ def test_the_command_writes_lenses_and_their_dipole(files, tmp_path):
     ell, cl, n_lenses = read_field_spectra(tmp_path / "cl.txt")
     assert (ell[0], n_lenses) == (1, 2)
     np.testing.assert_allclose(cl, angular_cl(toy_model(POINT, **files), ell), rtol=1e-6)
+
+
+@pytest.mark.parametrize("stretch", [0.1, {"prior": [0.09, 1]}])
+def test_a_bin_that_a_stretch_makes_narrow_is_resolved(tmp_path, stretch):
+    def model(width, params):
+        z = 0.6 + width * np.linspace(-6, 6, 241)
+        file = nz_file(tmp_path / f"{width}.txt", z, gaussians(z, (0.6, width)))
+        return toy_model({"A_IA": 2} | params, nz=file, lens_nz=file)
+
+    squeezed = model(0.03, {"stretch_1": stretch, "lens_stretch_1": stretch})
+    point = dict.fromkeys(squeezed.parameterization.sampled_params(), 0.1)
+    expected = angular_cl(model(0.003, {}), [3, 100, 3000])
+    assert misfit(angular_cl(squeezed, [3, 100, 3000], **point), expected).max() < 0.01
