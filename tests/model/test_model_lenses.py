@@ -37,17 +37,17 @@ def spectra(ell):
     return root[:, :, None] * root[:, None] * correlation * (ell >= 2)[:, None, None]
 
 
-def model_of(integral_constraint=False, ell_exact=LMAX):
+def model_of(integral_constraint=False, ell_exact=LMAX, statistics=ALL):
     survey = Survey(
         Footprint(SOURCES),
-        [SourceBin(1, 0.3)],
+        [SourceBin(1, 0.3)] * (statistics != ["wtheta"]),
         "map",
         pixel_window=False,
         lenses=[LensBin(2e-3), LensBin(1e-3)],
         lens_footprint=Footprint(LENSES),
         integral_constraint=integral_constraint,
     )
-    data = DataVector.blank([1], [700, 1300, 2200], ALL, lens_bins=[1, 2])
+    data = DataVector.blank([1], [700, 1300, 2200], statistics, lens_bins=[1, 2])
     return XiModel(survey, data, ell_exact=ell_exact)
 
 
@@ -115,6 +115,20 @@ def test_the_moments_are_those_of_dense_matrices(constraint, ell_exact, toleranc
     assert_allclose((model.mean(cl) - mean) / sigma, 0, atol=1e-4)
     assert_allclose((model.covariance(cl) - cov) / np.outer(sigma, sigma), 0, atol=tolerance)
     assert_allclose(marginal_skewness(model.copula(cl)), skewness, atol=0.1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("statistics", [["gammat"], ["wtheta"], ["xim", "wtheta"]], ids="+".join)
+def test_some_statistics_alone_are_a_marginal_of_all(statistics):
+    whole, part = model_of(True, 12), model_of(True, 12, statistics)
+    keep, fields = np.isin(whole.data.statistic, statistics), len(part.data.fields)
+    expected = whole.subset(keep).joint(spectra(whole.ell))
+    found = part.joint(spectra(part.ell)[:, :fields, :fields])
+    sigma = np.sqrt(expected.cov.diagonal())
+    assert_allclose((found.mean - expected.mean) / sigma, 0, atol=1e-6)
+    assert_allclose((found.cov - expected.cov) / np.outer(sigma, sigma), 0, atol=1e-3)
+    draws = found.sample(300, seed=0)
+    assert np.mean(found.logpdf(draws) - expected.logpdf(draws)) == pytest.approx(0, abs=0.1)
 
 
 @settings(max_examples=10)
