@@ -6,15 +6,13 @@ from cobaya.theory import Provider
 
 
 def label_parameters(provider: Provider, labels: Mapping[str, str]) -> None:
-    """Give these LaTeX labels to the varied parameters that have none.
+    """Give these LaTeX labels to the model's parameters that have none.
 
-    Cobaya has no route for this but to declare a parameter, which would add it to every run. A
-    label changes no number, so a Cobaya that keeps them elsewhere is left alone.
+    They stay out of the input that Cobaya records, since it refuses to resume a chain whose labels
+    differ from the input's. A label changes no number, so a Cobaya that keeps them elsewhere is
+    left alone.
     """
-    model = provider.model
-    recorded = getattr(model, "_updated_info", {}).get("params") or {}
-    constants = model.parameterization.constant_params()
-    for infos in recorded, getattr(model.parameterization, "_infos", {}):
-        for name, label in labels.items():
-            if isinstance(infos.get(name), dict) and name not in constants:
-                infos[name].setdefault("latex", label)
+    infos = getattr(provider.model.parameterization, "_infos", {})
+    for name, label in labels.items():
+        if isinstance(infos.get(name), dict):
+            infos[name] = {"latex": label, **infos[name]}

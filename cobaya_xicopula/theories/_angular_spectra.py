@@ -92,7 +92,7 @@ class AngularSpectra(ShearSpectra):
     def _forget_projections(self) -> None:
         super()._forget_projections()
         for cached in "_corrections", "_point_mass":
-            vars(self).pop(cached, None)
+            self.__dict__.pop(cached, None)
 
     @cached_property
     def _corrections(self) -> Corrections | None:

@@ -29,8 +29,6 @@ from .._spectra import (
 from .._spectra.alignments import MODELS
 from .._spectra.request import (
     TablesRequest,
-    ell_reach,
-    k_max_per_mpc,
     lens_redshifts,
     tables_request,
 )
@@ -42,6 +40,7 @@ from ._boltzmann import TablesTheory
 from ._code_settings import has_feedback
 from ._galaxies import Galaxies
 from ._nuisance import NuisanceParameters
+from ._reach import RequestedScales
 
 # Dragging alternates between two cosmologies.
 _KEPT_PROJECTIONS = 3
@@ -70,6 +69,9 @@ class ShearSpectra(InheritedOptions, SpectraTheory):
     emulated: bool
 
     _always_recorded = _FIRST_OPTIONS
+    _line: LineOfSight
+    _parameters: NuisanceParameters
+    _scales: RequestedScales
 
     def redshift_distributions(self) -> tuple[RedshiftDistribution, ...] | None:
         """The unshifted n(z) of each source bin, with the attributes ``z`` and ``density``."""
@@ -159,7 +161,7 @@ class ShearSpectra(InheritedOptions, SpectraTheory):
             self._forget_projections()
         code, helper = provider_of(provider, "Pk_grid"), provider_of(provider, self.tables_product)
         if code is not None and isinstance(helper, TablesTheory) and has_feedback(code, provider):
-            self._has_feedback = True
+            self._scales.has_feedback = True
             self._update_k_max()
             helper.raise_k_max(code, self._request["k_max"])
 
@@ -203,10 +205,8 @@ class ShearSpectra(InheritedOptions, SpectraTheory):
         self._parameters = NuisanceParameters(
             self._prefix, self._lenses, self._sources, self.ia_model, self.ia_pivot_redshift
         )
-        self._requested_ell: set[float] = set()
         self._used_bins: dict[str, set[int]] = {}
-        self._scales: list[dict[str, Any]] = []
-        self._has_feedback = self._warned_of_reach = False
+        self._scales = RequestedScales()
         return list(dict.fromkeys([*self._sources.files, *self._lenses.files]))
 
     def _redshift_bins(self, least_stretch: Mapping[int, float]) -> RedshiftBins:
@@ -239,25 +239,20 @@ class ShearSpectra(InheritedOptions, SpectraTheory):
         return self._parameters.labels
 
     def _requirements_for(self, request: Mapping[str, Any]) -> dict[str, Any]:
-        ell = as_multipoles([] if request.get("ell") is None else request["ell"])
-        self._requested_ell.update(ell.tolist())
+        self._scales.add(request)
         for kind, key, count in (
             ("source", "bins", self.n_bins),
             ("lens", "lens_bins", self.n_lenses),
         ):
             labels = range(1, count + 1) if request.get(key) is None else request[key]
             self._used_bins.setdefault(kind, set()).update(map(int, labels))
-        ell_max = float(ell.max()) if ell.size else math.inf
-        self._scales.append(
-            {"ell_max": ell_max, "theta_min_arcmin": request.get("theta_min_arcmin")}
-        )
         self._update_k_max()
         return self.get_requirements()
 
     def _update_k_max(self) -> None:
-        needed = [k_max_per_mpc(**scales, feedback=self._has_feedback) for scales in self._scales]
+        needed = self._scales.k_max()
         if not self._request["k_max_is_chosen"]:
-            self._request["k_max"] = max([self._request["k_max"], *needed])
+            self._request["k_max"] = max(self._request["k_max"], needed)
 
     def _remedy(self, idle_parameter: str) -> str:
         for model, names in MODELS.items():
@@ -266,25 +261,9 @@ class ShearSpectra(InheritedOptions, SpectraTheory):
         return super()._remedy(idle_parameter)
 
     def _spectra_at(self, ell: Array) -> Array:
-        if not self._warned_of_reach:
-            self._warn_if_beyond_reach(ell)
+        if warning := self._scales.warning(ell, self._request["k_max"], self._product):
+            self.mpi_warning("%s", warning)
         return self.current_state["spectra"](ell)
 
     def _b_modes_at(self, ell: Array) -> Array | None:
         return self.current_state["spectra"].bb(ell) if self.ia_b_modes else None
-
-    def _warn_if_beyond_reach(self, ell: Array) -> None:
-        k_max = self._request["k_max"]
-        reach = ell_reach(k_max, feedback=self._has_feedback)
-        if beyond := set(ell[ell > reach].tolist()) - self._requested_ell:
-            self._warned_of_reach = True
-            self.mpi_warning(
-                "Spectra are read up to ell = %g, but P(k) was requested only to k = %.3g/Mpc, "
-                "which serves ell up to %.0f. Beyond that they follow the shape of Takahashi's "
-                "halofit, and other non-linear models can be off by 10%% or more. Raise "
-                "k_max_per_mpc, or require %s with these ell.",
-                max(beyond),
-                k_max,
-                reach,
-                self._product,
-            )

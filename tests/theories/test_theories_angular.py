@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from cobaya import run
 from cobaya.log import LoggedError
 from scipy.integrate import cumulative_trapezoid, trapezoid
 from scipy.special import spherical_jn
@@ -228,7 +229,6 @@ def test_parameters_get_labels_unless_they_have_their_own(files):
     model = toy_model(params, **files)
     labels = model.parameterization.labels()
     assert [labels[name] for name in params] == ["b_{1}", r"\Delta z^\mathrm{l}_{2}", "mine"]
-    assert model.info()["params"]["b_1"]["latex"] == "b_{1}"
 
 
 def test_idle_and_missing_parameters_are_named(files, caplog):
@@ -299,3 +299,20 @@ def test_a_bin_that_a_stretch_makes_narrow_is_resolved(tmp_path, stretch):
     point = dict.fromkeys(squeezed.parameterization.sampled_params(), 0.1)
     expected = angular_cl(model(0.003, {}), [3, 100, 3000])
     assert misfit(angular_cl(squeezed, [3, 100, 3000], **point), expected).max() < 0.01
+
+
+@pytest.mark.slow
+def test_a_chain_with_default_labels_resumes(files, tmp_path):
+    def likelihood(_self=None):
+        return -1e9 * _self.provider.get_shear_cl([100])[0, 0, 0]
+
+    info = {
+        "theory": {"toy_universe.Universe": None, "cobaya_xicopula.AngularSpectra": files},
+        "likelihood": {"toy": {"external": likelihood, "requires": {"shear_cl": None}}},
+        "params": {"b_1": 1, "b_2": 1, "m_1": {"prior": [-0.1, 0.1]}},
+        "sampler": {"mcmc": {"max_samples": 5, "measure_speeds": False, "seed": 1}},
+        "output": str(tmp_path / "chain"),
+    }
+    run(info)
+    _, sampler = run(info, resume=True)
+    assert sampler.model.parameterization.labels()["m_1"] == "m_{1}"
