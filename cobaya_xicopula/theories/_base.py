@@ -171,7 +171,7 @@ class SpectraTheory(Theory):
         return {}
 
     def get_can_support_params(self) -> list[str]:
-        return list(self._labels())
+        return list(self._parameter_names())
 
     def must_provide(self, **requirements: Any) -> Any:
         super().must_provide(**requirements)
@@ -190,9 +190,7 @@ class SpectraTheory(Theory):
     def initialize_with_provider(self, provider: Provider) -> None:
         super().initialize_with_provider(provider)
         self._refuse_idle_parameters(stray_parameters(provider))
-        survey = str(self.survey).replace("_", r"\,")
-        suffix = "" if self.survey is None else rf"\,(\mathrm{{{survey}}})"
-        label_parameters(provider, {name: x + suffix for name, x in self._labels().items()})
+        label_parameters(provider, self.input_params)
 
     def _check_bins(self, request: Mapping[str, Any]) -> None:
         files = ", ".join(map(str, self.input_files()))
@@ -243,8 +241,8 @@ class SpectraTheory(Theory):
         """Check the options, read the files, set the numbers of bins, and return the files read."""
         raise NotImplementedError
 
-    def _labels(self) -> dict[str, str]:
-        """The name of each parameter that the theory takes, and its label in LaTeX."""
+    def _parameter_names(self) -> list[str]:
+        """All parameters that the theory takes, with the survey's prefix."""
         raise NotImplementedError
 
     def _requirements_for(self, request: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """The nuisance parameters of lenses and sources: their names, labels and values."""
 
 from collections.abc import Collection, Iterator, Mapping
+from itertools import chain
 
 import numpy as np
 
@@ -9,22 +10,9 @@ from .._spectra.alignments import MODELS, SCALED_AMPLITUDES
 from .._types import Array
 from ._galaxies import Galaxies
 
-_ALIGNMENT_LABELS = {
-    "A_IA": r"A_\mathrm{IA}",
-    "eta_IA": r"\eta_\mathrm{IA}",
-    "A2_IA": r"A_{2,\mathrm{IA}}",
-    "eta2_IA": r"\eta_{2,\mathrm{IA}}",
-    "bias_TA": r"b_\mathrm{TA}",
-}
-# The parameters that each bin has, and their labels without the bin's number.
-_OF_SOURCES = {"dz": r"\Delta z", "m": "m", "A_IA": r"A^\mathrm{IA}", "stretch": "s"}
-_OF_LENSES = {
-    "b": "b",
-    "lens_dz": r"\Delta z^\mathrm{l}",
-    "lens_stretch": r"s^\mathrm{l}",
-    "magnification": "C",
-}
-_OF_MODES = {"nz_mode": "u", "lens_nz_mode": r"u^\mathrm{l}"}
+# The parameters that each bin has, without the bin's number.
+_OF_SOURCES = "dz", "m", "A_IA", "stretch"
+_OF_LENSES = "b", "lens_dz", "lens_stretch", "magnification"
 # Any n(z) is resolved with room for the first of these stretches. Few priors reach the second.
 _STRONG_SQUEEZE, _LEAST_STRETCH = 0.6, 0.05
 
@@ -48,10 +36,7 @@ class NuisanceParameters:
         }
         self._shifts = self._names["lens_dz"] + self._names["dz"]
         self._stretches = list(enumerate(self._names["lens_stretch"] + self._names["stretch"]))
-        #: The LaTeX label of every parameter.
-        self.labels = {prefix + name: _ALIGNMENT_LABELS[name] for name in MODELS[ia_model]}
-        for stem, symbol in (_OF_SOURCES | _OF_LENSES | _OF_MODES).items():
-            self.labels |= {n: f"{symbol}_{{{i}}}" for i, n in enumerate(self._names[stem], 1)}
+        self.names = [*self._alignments, *chain.from_iterable(self._names.values())]
 
     def values(self, params: Mapping[str, float]) -> Nuisance:
         """The nuisance model at a point, where any parameter may be absent."""

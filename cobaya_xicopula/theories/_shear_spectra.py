@@ -235,8 +235,8 @@ class ShearSpectra(InheritedOptions, SpectraTheory):
     def _corrections(self) -> Corrections | None:
         return None
 
-    def _labels(self) -> dict[str, str]:
-        return self._parameters.labels
+    def _parameter_names(self) -> list[str]:
+        return self._parameters.names
 
     def _requirements_for(self, request: Mapping[str, Any]) -> dict[str, Any]:
         self._scales.add(request)

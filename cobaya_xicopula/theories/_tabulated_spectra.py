@@ -65,8 +65,8 @@ class TabulatedSpectra(InheritedOptions, SpectraTheory):
         )
         return [path]
 
-    def _labels(self) -> dict[str, str]:
-        return {self._prefix + "cl_amplitude": r"A_{C_\ell}"}
+    def _parameter_names(self) -> list[str]:
+        return [self._prefix + "cl_amplitude"]
 
     def _spectra_at(self, ell: Array) -> Array:
         return self.current_state["amplitude"] * self._interpolate(ell.tobytes())

@@ -22,9 +22,12 @@ from toy_universe import (
 )
 
 from cobaya_xicopula import AngularSpectra
+from cobaya_xicopula._cobaya.labels import default_label
 from cobaya_xicopula._formats import read_field_spectra
 from cobaya_xicopula._spectra.point_mass import unshifted_point_mass_factors
 from cobaya_xicopula.studies import spectra
+from cobaya_xicopula.studies._compare.samples import load_chain
+from cobaya_xicopula.studies._shared.plots import parameter_label
 
 Z = np.linspace(0, 1.6, 801)
 LENSES, SOURCES = [(0.35, 0.05), (0.55, 0.07)], [(0.5, 0.1), (0.9, 0.15)]
@@ -310,9 +313,24 @@ def test_a_chain_with_default_labels_resumes(files, tmp_path):
         "theory": {"toy_universe.Universe": None, "cobaya_xicopula.AngularSpectra": files},
         "likelihood": {"toy": {"external": likelihood, "requires": {"shear_cl": None}}},
         "params": {"b_1": 1, "b_2": 1, "m_1": {"prior": [-0.1, 0.1]}},
-        "sampler": {"mcmc": {"max_samples": 5, "measure_speeds": False, "seed": 1}},
+        "sampler": {"mcmc": {"max_samples": 120, "measure_speeds": False, "seed": 1}},
         "output": str(tmp_path / "chain"),
     }
     run(info)
     _, sampler = run(info, resume=True)
     assert sampler.model.parameterization.labels()["m_1"] == "m_{1}"
+    stored = load_chain(info["output"], 0).samples
+    assert stored.paramNames.parWithName("m_1").label == "m_{1}"
+
+
+def test_every_parameter_has_a_label_of_its_own(files, tmp_path):
+    np.savez(tmp_path / "modes.npz", U=np.zeros((2, 2, 801)))
+    modes = dict.fromkeys(["nz_modes", "lens_nz_modes"], str(tmp_path / "modes.npz"))
+    theories = [
+        AngularSpectra(files | modes | {"ia_model": "tatt", "survey": s}) for s in (None, "a_b")
+    ]
+    labels = [default_label(name) for one in theories for name in one.get_can_support_params()]
+    assert len(set(labels)) == len(labels) == 50
+    assert all(parameter_label("x", label).startswith("$") for label in labels)
+    assert default_label("des_lens_dz_2") == r"\Delta z^\mathrm{l}_{2}\,(\mathrm{des})"
+    assert default_label("omega_m") is None

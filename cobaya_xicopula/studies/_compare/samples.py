@@ -19,6 +19,7 @@ from getdist.cobaya_interface import (
     get_sampler_type,
 )
 
+from ..._cobaya.labels import default_label
 from ..._cobaya.post_outputs import origin_of_post
 from ..._errors import InputError
 from ..._formats.files import parsing, reading
@@ -110,6 +111,9 @@ def load_chain(root: str | Path, burn_in: float) -> Chain:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Unknown sampler type")
             samples = MCSamples(prefix, settings={"ignore_rows": 0})
+        for parameter in samples.paramNames.names:
+            if parameter.label in ("", parameter.name, parameter.name.replace("_", r"\ ")):
+                parameter.label = default_label(parameter.name) or parameter.label
         info = samples.paramNames.info_dict or {}
         if info and not info.get("sampler"):
             info = origin_of_post(prefix)
