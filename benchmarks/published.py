@@ -27,7 +27,7 @@ from cobaya_xicopula._covariance import TERMS, HaloCosmology
 from cobaya_xicopula._covariance.halo_model import HaloModel
 from cobaya_xicopula._covariance.window import survey_window
 from cobaya_xicopula._formats import read_nz
-from cobaya_xicopula._model.calibration import DataFit
+from cobaya_xicopula._model.calibration import SpectraFit
 from cobaya_xicopula.studies import spectra
 from cobaya_xicopula.studies._shared.analysis import Analysis
 from cobaya_xicopula.studies._shared.plots import PALETTE, log_x, new_figure, save_figure, symbol
@@ -167,7 +167,7 @@ def des():
     # The file does not state the spectra of its covariance, so they are scaled to fit the data.
     likelihood = likelihood_at(table, options)
     model = likelihood.fields_model
-    amplitude = DataFit(model).amplitude(likelihood.spectra(model.ell))[0]
+    amplitude = SpectraFit(model).amplitude(likelihood.spectra(model.ell))[0]
     print(f"DES: the spectra are {amplitude:.3f} times those of {table.name}")
     for title, changes in {
         "Gaussian fields": {},

@@ -19,7 +19,7 @@ from .._spectra.redshift_bins import RedshiftBins
 from .._survey import RedshiftDistribution
 from .._types import Array
 from .tree_level import tree_level
-from .window import Window
+from .window import SurveyWindow
 
 TERMS = ("super_sample", "connected")
 
@@ -88,7 +88,7 @@ class HaloModel:
         self,
         cosmology: HaloCosmology,
         distributions: Sequence[RedshiftDistribution],
-        window: Window,
+        window: SurveyWindow,
         ell: Array,
         rows: Array,
         layout: Layout,

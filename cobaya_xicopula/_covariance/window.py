@@ -18,7 +18,7 @@ _LEAST_NSIDE, _MOST_NSIDE = 256, 1024
 
 
 @dataclass(frozen=True)
-class Window:
+class SurveyWindow:
     """``share[ℓ]`` is the variance of a field's mean in the window, per unit of power at ℓ."""
 
     share: Array
@@ -31,7 +31,7 @@ def effective_area_sr(footprint: Footprint) -> float:
     return float(4 * np.pi / footprint.weights.size * square.sum() ** 2 / (square @ square))
 
 
-def survey_window(footprint: Footprint) -> Window:
+def survey_window(footprint: Footprint) -> SurveyWindow:
     """The window of a footprint."""
     area = effective_area_sr(footprint)
     nside = _LEAST_NSIDE
@@ -43,4 +43,4 @@ def survey_window(footprint: Footprint) -> Window:
     alm = rings.adjoint(rings.restrict(pattern)[None], lmax)[0]
     m, ell = np.triu_indices(lmax + 1)
     power = np.bincount(ell, np.where(m > 0, 2, 1) * np.abs(alm) ** 2)
-    return Window(power / (4 * np.pi * power[0]), area)
+    return SurveyWindow(power / (4 * np.pi * power[0]), area)

@@ -35,7 +35,7 @@ class SpectraFamily:
     spectra: Callable[..., Array]
 
 
-class DataFit:
+class SpectraFit:
     """Least-squares fits of spectra to the data less ``offset``, with the data's covariance.
 
     Any multiple of a row of ``free`` may be added to the mean.

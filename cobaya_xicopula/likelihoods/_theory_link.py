@@ -10,7 +10,7 @@ from .._cobaya import product_name
 from .._cobaya.internals import provider_of, run_theories_of
 from .._errors import InputError
 from .._model import XiModel
-from .._model.calibration import DataFit, FreeParameter, SpectraFamily
+from .._model.calibration import FreeParameter, SpectraFamily, SpectraFit
 from .._model.gaussian_fields import GaussianFields
 from .._model.sharp_spectra import SpectraReader
 from .._survey import DataVector, RedshiftDistribution
@@ -101,7 +101,7 @@ class TheoryLink:
         # Where a loop integral vanishes, its rounding errors may be negative.
         return np.where(np.eye(len(index), dtype=bool), cl.clip(min=0), cl)
 
-    def fitted_spectra(self, fields: GaussianFields, fit: DataFit) -> tuple[Array, str]:
+    def fitted_spectra(self, fields: GaussianFields, fit: SpectraFit) -> tuple[Array, str]:
         """Spectra that fit the data, and what they are. No chance is involved.
 
         A theory with a standard family needs neither the parameters' ``ref`` nor the Boltzmann

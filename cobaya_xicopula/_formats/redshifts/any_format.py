@@ -15,7 +15,7 @@ from ..files import PathLike, atomic_output, input_paths, reading
 from ..text_tables import read_table, write_table
 from . import euclid, twopoint_fits
 from .common_grid import common_grid, shared_cells
-from .grids import Columns, distributions
+from .grids import RedshiftColumns, distributions
 from .tables import read_columns
 
 log = logging.getLogger("xicopula")
@@ -75,7 +75,7 @@ def write_nz(path: PathLike, nz: Sequence[RedshiftDistribution], *, force: bool 
 
 def _read_file(
     file: Path, extension: str | None, kind: str, statistic: str | None
-) -> list[Columns]:
+) -> list[RedshiftColumns]:
     form = file_format(file)
     if form == "fits" and (rows := euclid.read_columns(file, extension)):
         return [rows]
@@ -87,7 +87,9 @@ def _read_file(
             "Remove it."
         )
     if form == "sacc":
-        return [Columns({"sample": z}, n[:, None]) for z, n in sacc_tracers.read_nz(file, kind)]
+        return [
+            RedshiftColumns({"sample": z}, n[:, None]) for z, n in sacc_tracers.read_nz(file, kind)
+        ]
     return [read_columns(file, read_table(file), kind)]
 
 

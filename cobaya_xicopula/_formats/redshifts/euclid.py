@@ -8,7 +8,7 @@ import numpy as np
 from ..._errors import InputError
 from ..data_vectors.twopoint_tables import float_column
 from ..detect import column_names, open_fits
-from .grids import Columns
+from .grids import RedshiftColumns
 
 log = logging.getLogger("xicopula")
 
@@ -17,7 +17,7 @@ _EDGES = np.linspace(0, 6, 3001)
 _SAME_MEAN = 0.005
 
 
-def read_columns(path: Path, extension: str | None) -> Columns | None:
+def read_columns(path: Path, extension: str | None) -> RedshiftColumns | None:
     """The histograms in the order of their bins, if the file is in this layout."""
     with open_fits(path) as hdus:
         tables = [hdu for hdu in hdus if {"bin_id", "n_z"} <= set(column_names(hdu))]
@@ -49,4 +49,4 @@ def read_columns(path: Path, extension: str | None) -> Columns | None:
         )
     if labels.min() < 1:
         log.warning("%s counts its bins from %d. They become 1, 2, …", path, labels.min())
-    return Columns({"start": _EDGES[:-1], "end": _EDGES[1:]}, counts[order].T)
+    return RedshiftColumns({"start": _EDGES[:-1], "end": _EDGES[1:]}, counts[order].T)

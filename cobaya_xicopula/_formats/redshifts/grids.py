@@ -24,7 +24,7 @@ _HARMLESS_SHIFT = 1e-3
 
 
 @dataclass(frozen=True)
-class Columns:
+class RedshiftColumns:
     """The columns of a table of n(z), in any order of rows.
 
     ``redshifts`` is keyed by role: "start", "centre", "end" and "width" of a cell, "edge" for one
@@ -39,7 +39,7 @@ class Columns:
 
 
 def distributions(
-    file: Path, table: Columns, kind: str, first: int, option: str
+    file: Path, table: RedshiftColumns, kind: str, first: int, option: str
 ) -> list[RedshiftDistribution]:
     """The n(z) of the bins from ``first`` on. ``kind`` is the value of the z_column ``option``."""
     redshifts, values = _in_order(table)
@@ -73,7 +73,7 @@ def distributions(
     return found
 
 
-def _in_order(table: Columns) -> tuple[dict[str, Array], Array]:
+def _in_order(table: RedshiftColumns) -> tuple[dict[str, Array], Array]:
     places = [z for role, z in table.redshifts.items() if role != "width"]
     order = np.argsort(places[0], kind="stable")
     return {role: z[order] for role, z in table.redshifts.items()}, table.values[order]

@@ -11,7 +11,7 @@ from ..._types import Array
 from ..curves import scales, upright
 from ..files import natural_key
 from ..text_tables import Table
-from .grids import Columns
+from .grids import RedshiftColumns
 
 log = logging.getLogger("xicopula")
 
@@ -50,7 +50,7 @@ _KINDS = {"lens": re.compile(r"(?<![a-z])lens(?!ing|fit)"), "source": re.compile
 _DENSITY = re.compile(r"dens|dn_?/?d_?z|pdf")
 
 
-def read_columns(file: Path, table: Table, kind: str) -> Columns:
+def read_columns(file: Path, table: Table, kind: str) -> RedshiftColumns:
     """The columns of a table, by their names or else by their contents."""
     names = next((names for names in table.headers if any(map(_places, names))), None)
     readings = table.readings()
@@ -88,7 +88,7 @@ def read_columns(file: Path, table: Table, kind: str) -> Columns:
     if names is not None:
         numbers[:, list(roles.values())] *= scales(table, list(roles.values()), names)
     redshifts = {role: numbers[:, column] for role, column in roles.items()}
-    return Columns(redshifts, numbers[:, columns], per_cell)
+    return RedshiftColumns(redshifts, numbers[:, columns], per_cell)
 
 
 def _role(name: str) -> str | None:

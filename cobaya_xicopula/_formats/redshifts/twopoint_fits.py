@@ -15,7 +15,7 @@ from ..._types import Array
 from ..data_vectors.twopoint_tables import data_tables, float_column, kernel, sides, statistic_of
 from ..detect import column_names, open_fits
 from .common_grid import edges_around
-from .grids import Columns
+from .grids import RedshiftColumns
 
 log = logging.getLogger("xicopula")
 
@@ -30,7 +30,9 @@ def is_twopoint(path: Path) -> bool:
         return len(tables) != 1 or "value" in column_names(tables[0]) or _is_nz(tables[0])
 
 
-def read_columns(path: Path, extension: str | None, kind: str, statistic: str | None) -> Columns:
+def read_columns(
+    path: Path, extension: str | None, kind: str, statistic: str | None
+) -> RedshiftColumns:
     """The n(z) of the sources or lenses to which a statistic refers, by default the file's own."""
     with open_fits(path) as hdus:
         hdu = _nz_table(path, hdus, extension, kind, statistic)
@@ -47,8 +49,8 @@ def read_columns(path: Path, extension: str | None, kind: str, statistic: str | 
         z = {role: float_column(hdu, name) for name, role in _ROLES.items() if name in names}
         values = np.column_stack([float_column(hdu, columns[label]) for label in sorted(columns)])
     if "dz" not in names and _written_from_samples(z, values):
-        return Columns({"sample": z["centre"]}, values)
-    return Columns(z, values)
+        return RedshiftColumns({"sample": z["centre"]}, values)
+    return RedshiftColumns(z, values)
 
 
 def _written_from_samples(z: dict[str, Array], values: Array) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._errors import InputError
 from ..._model import Density, XiModel
-from ..._model.calibration import DataFit
+from ..._model.calibration import SpectraFit
 from ..._model.gaussian_fields import GaussianFields
 from ..._model.point_mass import PointMass
 from ..._model.sharp_spectra import CloseReading
@@ -101,5 +101,5 @@ class _FiducialFinder:
                 *(amplitude, self._setup.options["fiducial_spectra"]),
             )
 
-    def _fit(self, fields: GaussianFields) -> DataFit:
-        return DataFit(fields, self._offset, self._free)
+    def _fit(self, fields: GaussianFields) -> SpectraFit:
+        return SpectraFit(fields, self._offset, self._free)
