@@ -24,18 +24,42 @@ class Distribution(ABC):
 
     @abstractmethod
     def logpdf(self, x: ArrayLike) -> Any:
-        """Log-density of ``x`` (..., n): an array of shape (...), or a float for one vector."""
+        """The log-density, as an array of shape (...), or as a float for one vector.
+
+        Parameters
+        ----------
+        x
+            One vector or several, of shape (..., n).
+        """
 
     @abstractmethod
     def marginal_cdf(self, x: ArrayLike) -> Array:
-        """Cumulative probability of each point of ``x`` (..., n) on its own."""
+        """The cumulative probability of each point on its own, in the shape of ``x``.
+
+        Parameters
+        ----------
+        x
+            One vector or several, of shape (..., n).
+        """
 
     @abstractmethod
     def goodness_of_fit(self, x: ArrayLike) -> Any:
-        """A misfit of ``x``, shaped as ``logpdf``, that follows χ² with n degrees of freedom."""
+        """A misfit that follows χ² with n degrees of freedom, in the shape of ``logpdf``.
+
+        Parameters
+        ----------
+        x
+            One vector or several, of shape (..., n).
+        """
 
     def logpdf_and_misfit(self, x: ArrayLike) -> tuple[float, float]:
-        """``logpdf`` and ``goodness_of_fit`` of one vector, for the cost of one of them."""
+        """``logpdf`` and ``goodness_of_fit`` together, for the cost of one of them.
+
+        Parameters
+        ----------
+        x
+            One vector, of shape (n,).
+        """
         vector = np.asarray(x, dtype=float)
         if vector.shape != self.mean.shape:
             raise ValueError(f"x has shape {vector.shape}. Give one vector, as {self.mean.shape}.")
@@ -68,7 +92,13 @@ class Distribution(ABC):
         return self.mean + self._deviations(int(count), rng)
 
     def shifted(self, offset: ArrayLike) -> "Distribution":
-        """The distribution of ``x + offset``. Nothing is factorised again."""
+        """The distribution of ``x + offset``. Nothing is factorised again.
+
+        Parameters
+        ----------
+        offset
+            What is added to the mean, of shape (n,).
+        """
         return _Shifted(self, as_mean(offset, len(self.mean)))
 
     def solve(self, vectors: ArrayLike) -> Array:
@@ -82,13 +112,24 @@ class Distribution(ABC):
         return self._factored.solve(as_points(vectors, len(self.mean)))
 
     def solution(self, x: Array) -> Any:
-        """What the density has to solve for at the vector ``x``, or None if there is nothing."""
+        """What the density has to solve for, such as a saddle point; None if there is nothing.
+
+        Parameters
+        ----------
+        x
+            One vector, of shape (n,).
+        """
         return None
 
     def start_near(self, solution: Any) -> "Distribution":
         """This distribution, which now starts from the ``solution`` of a similar one.
 
         That saves time, and does not change the density.
+
+        Parameters
+        ----------
+        solution
+            What ``solution`` returned for a nearby vector, or None.
         """
         return self
 
