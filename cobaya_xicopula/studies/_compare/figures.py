@@ -75,6 +75,7 @@ def shift_histograms(forecast: Forecast) -> Figure:
                 **styles[label],
             )
         axes.axvline(0, **styles[forecast.baseline], label=plain(forecast.baseline))
+        axes.locator_params(axis="x", nbins=5)
         axes.set(xlabel=f"shift of {forecast.latex[name]} in σ", yticks=[])
     entries = figure.axes[0].get_legend_handles_labels()
     figure.legend(*entries, loc="outside upper center", ncols=3, frameon=False)
