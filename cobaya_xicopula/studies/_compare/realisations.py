@@ -158,7 +158,7 @@ def _listed(
 def _lost(fits: Mapping[str, Mapping[str, Fits]]) -> list[str]:
     warnings = []
     for label, own in fits.items():
-        lost = np.isnan([each.error for each in own.values()]).any(axis=0)
+        lost = np.isnan(np.sum([each.error for each in own.values()], axis=0))
         if lost.mean() >= 0.5:
             raise EvaluationError(
                 f"{label} has no density for {lost.sum()} of the {len(lost)} realisations near "
@@ -181,7 +181,7 @@ def _assumptions(truth: dict[str, float]) -> list[str]:
 
 def _write(forecast: Forecast, truth: Mapping[str, float], folder: Path, force: bool) -> None:
     report, picture, table = (folder / name for name in _FILES)
-    columns = {}
+    columns: dict[str, Array] = {}
     for label, name in product(forecast.fits, forecast.parameters):
         fits, suffix = forecast.fits[label][name], "_".join([name, *label.split()])
         columns |= {f"mean_{suffix}": truth[name] + fits.error, f"sigma_{suffix}": fits.sigma}
