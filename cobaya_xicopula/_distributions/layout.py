@@ -34,6 +34,21 @@ class Block(NamedTuple):
     span: slice
 
 
+class Traces(NamedTuple):
+    """For one block: the ``modes`` that reach it, and their weights as ``[mode, two forms]``."""
+
+    modes: Array | slice
+    weights: Array
+
+    @classmethod
+    def of(cls, weights: Array) -> "Traces":
+        """Without the modes that have no weight there, as B modes have none with a lens."""
+        modes = np.flatnonzero(weights.any(axis=1))
+        return (
+            cls(slice(None), weights) if len(modes) == len(weights) else cls(modes, weights[modes])
+        )
+
+
 class Layout:
     """Point q is ``Σ_m κ[m, form_q] · x[m, first_q] · x[m, second_q]`` over Gaussian modes m.
 
@@ -90,19 +105,21 @@ class Layout:
         columns = self.form[keep], self.first[keep], self.second[keep]
         return Layout(*columns, lenses=self.lenses, shape=(self.forms, self.components))
 
-    def wick(self, spectra: Array, traces: Sequence[Array]) -> Array:
-        """All blocks in one array, from ``spectra[pair, mode]`` and ``traces[block][mode, ab]``."""
+    def wick(self, spectra: Array, traces: Sequence[Traces]) -> Array:
+        """All blocks in one array, from ``spectra[pair, mode]`` and the ``traces`` of each block."""
         values = np.empty(self.size)
-        for block, own in zip(self.blocks, traces, strict=True):
-            (one, other), (third, fourth) = spectra.take(block.pairings, axis=0)
+        for block, (modes, weights) in zip(self.blocks, traces, strict=True):
+            (one, other), (third, fourth) = spectra[:, modes].take(block.pairings, axis=0)
             one *= other
-            one += third * fourth
-            np.dot(one, own, out=values[block.span].reshape(len(one), -1))
+            third *= fourth
+            one += third
+            np.dot(one, weights, out=values[block.span].reshape(len(one), -1))
         return values
 
     def covariance(self, spectra: Array, traces: Array) -> Array:
         """``Σ_m traces[m, a, b] (C_ik C_jl + C_il C_jk)`` by point, for ``spectra[pair, m]``."""
-        return self.matrix(self.wick(spectra, [traces[:, *block.forms] for block in self.blocks]))
+        by_block = [Traces.of(traces[:, *block.forms]) for block in self.blocks]
+        return self.matrix(self.wick(spectra, by_block))
 
     def matrix(self, values: Array) -> Array:
         """The blocks by point."""

@@ -8,7 +8,7 @@ from scipy.linalg import blas
 from .._errors import EvaluationError
 from .._types import Array
 from .covariance import column_major
-from .layout import Layout
+from .layout import Layout, Traces
 
 # Rounding in a log-determinant grows with the multiplicity. Beyond this, modes are merged into
 # fewer of the same variance: their skewness, below 1e-3, changes nothing.
@@ -61,7 +61,7 @@ class ModeWeights:
         self.weights = np.ascontiguousarray(weights.T * np.sqrt(multiplicity / self.multiplicity))
         self.summed = np.ascontiguousarray((self.weights * self.multiplicity).T)
         self.products = [
-            np.vstack([self.summed[:, a] * self.weights[b].T, noise.products[a, b]])
+            Traces.of(np.vstack([self.summed[:, a] * self.weights[b].T, noise.products[a, b]]))
             for a, b in (block.forms for block in layout.blocks)
         ]
         size = layout.components
