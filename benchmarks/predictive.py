@@ -60,7 +60,7 @@ if __name__ == "__main__":
     figure = new_figure(9, 4.6)
     panels = figure.subplots(2, 3, sharex=True).T.flat
     print(f"{'':34}{'mocks':>7}{'< 0.01':>8}{'< 0.05':>8}{'> 0.95':>8}{'> 0.99':>8}")
-    for axes, (title, p) in zip(panels, cases(int((sys.argv[1:] or [1000])[0])), strict=True):
+    for axes, (title, p) in zip(panels, cases(int((sys.argv[1:] or [400])[0])), strict=True):
         shares = "".join(f"{np.mean(x):8.1%}" for x in (p < 0.01, p < 0.05, p > 0.95, p > 0.99))
         print(f"{title:34}{len(p):7}{shares}", flush=True)
         axes.hist(p.clip(0, 1), np.linspace(0, 1, 11), density=True, color=PALETTE[1])

@@ -81,11 +81,12 @@ def differences(nested_root, markov_root):
 
 
 def evidence():
-    """An amplitude, and two shear calibrations with a strongly correlated, unnormalised prior."""
-    info = small_input(Path())
-    info["likelihood"] = {"cobaya_xicopula.XiJoint": info["likelihood"][NAME]}
-    info["params"] |= {name: {"prior": [-0.9, 0.9]} for name in ("m_1", "m_2")}
-    info["prior"] = {"m": "lambda m_1, m_2: -(m_1 + m_2)**2 / 0.08 - (m_1 - m_2)**2 / 0.0008"}
+    """An amplitude, and two additive terms with a strongly correlated, unnormalised prior."""
+    added = {name: {"parameters": [name], "templates": 3e-7, "order": 1} for name in ("c_1", "c_2")}
+    info = small_input(Path(), additive_terms=added, covariance="data")
+    info["likelihood"] = {"cobaya_xicopula.XiGaussian": info["likelihood"][NAME]}
+    info["params"] |= {name: {"prior": [-0.9, 0.9]} for name in ("c_1", "c_2")}
+    info["prior"] = {"c": "lambda c_1, c_2: -(c_1 + c_2)**2 / 0.08 - (c_1 - c_2)**2 / 0.0008"}
     # Gauss's rules hold the normalised prior: Legendre's for the amplitude, Hermite's for the rest.
     model, (x, x_weights) = get_model(info), np.polynomial.legendre.leggauss(30)
     z, z_weights = np.polynomial.hermite_e.hermegauss(5)

@@ -15,6 +15,7 @@ from cobaya.sampler import Sampler
 
 from .._cobaya import logging_bad_input
 from .._cobaya.internals import may_change_at_resume
+from .._emulator.theory.emulator import emulators_in
 from .._errors import InputError
 from .._types import Array
 from ._cube import CubeMap
@@ -53,6 +54,8 @@ class Nautilus(Sampler):
         self._collection: SampleCollection | None = None
         self._evidence: Evidence | None = None
         self._screened = worth_screening(self.model) if self.screen_far_points else []
+        for emulator in emulators_in(self.model).values():
+            emulator.expect_far_points()
         if absorbed := self._cube_map.absorbed:
             self.mpi_info("Drawing directly from the Gaussian priors %s.", ", ".join(absorbed))
 

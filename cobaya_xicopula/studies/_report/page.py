@@ -38,7 +38,7 @@ SECTIONS = {
         "equivalent of χ². The predictive p-value is the share of replicas of the data, drawn at "
         "points of the posterior, that fit worse than the data do. A value below 0.01 says that "
         "the model or the covariance fails, and one above 0.99 that the errors are too large. The "
-        "test is cautious: a right model gives such values less often than one time in a hundred. "
+        "right model and density give each of these one time in a hundred, or less often. "
         "Neighbouring points are correlated, so judge the fit by these numbers and not by eye.",
     ),
     "evidence": (
