@@ -92,7 +92,12 @@ def run(analysis, densities):
         info["sampler"] = {kind: (own or {}) | {"seed": 1} for kind, own in info["sampler"].items()}
         info["output"], flag = f"chains/{name}", "--resume"
         if is_reweighted(analysis, density):
-            swap = {"remove": {"likelihood": list(info["likelihood"])}}
+            (block,) = yaml_load_file(f"chains/{analysis}_gaussian.updated.yaml")[
+                "likelihood"
+            ].values()
+            # The survey brings its correlated priors again.
+            old = {"likelihood": list(info["likelihood"]), "prior": list(block.get("prior") or ())}
+            swap = {"remove": old}
             swap |= {"add": {"likelihood": info["likelihood"]}, "suffix": density}
             info, flag = {"output": f"chains/{analysis}_gaussian", "post": swap}, "--force"
         Path(f"{name}_run.yaml").write_text(yaml_dump(info))
