@@ -219,7 +219,7 @@ class PublishedSurvey(XiLikelihood):
         return options
 
 
-def _theory(options: Mapping[str, Any]) -> tuple[type[ShearSpectra], dict[str, Any]]:
+def _theory(options: Mapping[str, Any]) -> tuple[Any, dict[str, Any]]:
     """The class that computes the survey's spectra, and its options."""
     cls = ShearSpectra if options["lens_nz"] is None else AngularSpectra
     names = set(cls.get_defaults()) & set(options) - set(_NOT_FOR_THE_THEORY)

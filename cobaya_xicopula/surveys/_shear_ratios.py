@@ -6,7 +6,6 @@ alignments (Sánchez, Prat et al. 2022). They count as independent of the two-po
 
 import math
 from collections.abc import Mapping
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -62,9 +61,9 @@ class RatioDensity:
                 f"{high}′. Correct binned_arcmin in ratio_definition."
             )
         weights = _angular_weights(measured, definition["ranges_arcmin"])
-        used = weights.any(axis=0)
-        self._weights, self._smallest_arcmin = weights[:, used], float(edges[:-1][used][0])
-        bins = [TopHat(*ends) for ends, keep in zip(pairwise(edges), used, strict=True) if keep]
+        used = np.flatnonzero(weights.any(axis=0))
+        self._weights, self._smallest_arcmin = weights[:, used], float(edges[used[0]])
+        bins = [TopHat(edges[index], edges[index + 1]) for index in used]
         self._ell, self._rows = mean_rows("gammat", bins)
         self._lenses, self._sources = np.transpose(measured.pairs) - 1
         root = np.linalg.cholesky(measured.covariance)
