@@ -7,6 +7,7 @@ best point so far, and the likelihoods as they are. A step is limited by how muc
 import numpy as np
 from cobaya import mpi
 from scipy.optimize import least_squares
+from scipy.stats import qmc
 
 from ..._cobaya.internals import reference_point
 from ..._errors import EvaluationError
@@ -31,7 +32,8 @@ _NEAR_ENOUGH = 5.0
 # of each parameter's σ, which lifts them well above the code's noise.
 _FIRST_DIFFERENCE, _LARGEST_DIFFERENCE, _DIFFERENCE_IN_SIGMA = 1e-3, 0.05, 4.0
 _BOX_IN_SIGMA = 12.0
-_SPREAD_STARTS = 12
+# For each parameter of which neither a `ref` nor the standard model tells the place, and in all.
+_SPREAD_STARTS, _MOST_SPREAD_STARTS = 4, 16
 
 
 def find_peak(learner: Learner, seed: int, temperature: float) -> None:
@@ -47,7 +49,8 @@ def find_peak(learner: Learner, seed: int, temperature: float) -> None:
     for number in range(_MOST_STEPS):
         say(f"Climbing to the peak of the posterior: logp is {logpost:.1f}.")
         stencil = _stencil(learner, point[:size], differences[:size], box)
-        learner.learn_slopes(stencil, point[:size], ranges[:size])
+        # In far larger units, the differences would be lost in the regression's nugget.
+        learner.learn_slopes(stencil, point[:size], np.minimum(300 * differences, ranges)[:size])
         model = Quadratic.of(learner.logposts, point, differences / 50, box)
         wanted = (_DIFFERENCE_IN_SIGMA * model.conditional_widths).clip(
             max=_LARGEST_DIFFERENCE * ranges
@@ -115,15 +118,17 @@ def _best_start(learner: Learner, seed: int) -> tuple[Array, float]:
     task, size, prior = learner.task, learner.size, learner.relayed.model.prior
     reference = np.array([reference_point(prior)[name] for name in task.sampled])
     standard, is_set = _standard_model(learner, reference[:size])
-    starts = mpi.share(np.array([reference, np.r_[standard, reference[size:]]]))
-    logposts = _exact_logposts(learner, starts)
     params = learner.relayed.model.parameterization.sampled_params_info()
-    has_ref = [params[name].get("ref") is not None for name in task.replaced.cosmology]
-    if not np.all(is_set | has_ref) or not np.isfinite(logposts).any():
-        groups = spread_calls(learner, _SPREAD_STARTS, 1, seed)
-        spread = [np.where(is_set, standard, group[0]) for group in groups] if is_set.any() else []
-        more = mpi.share([np.r_[x, reference[size:]] for x in (*spread, *(g[0] for g in groups))])
-        starts = np.vstack([starts, *more])
+    is_known = is_set | [params[name].get("ref") is not None for name in task.replaced.cosmology]
+    points = [reference[:size], standard]
+    if not is_known.all():
+        count, box = _SPREAD_STARTS * int(np.sum(~is_known)), task.box
+        unit = qmc.Halton(size, seed=seed).random(min(count, _MOST_SPREAD_STARTS))
+        points += list(np.where(is_known, standard, box.low + unit * (box.high - box.low)))
+    starts = mpi.share(np.array([np.r_[point, reference[size:]] for point in points]))
+    if not np.isfinite(logposts := _exact_logposts(learner, starts)).any():
+        groups = spread_calls(learner, _MOST_SPREAD_STARTS, 1, seed)
+        starts = np.vstack([starts, *(np.r_[group[0], reference[size:]] for group in groups)])
         logposts = _exact_logposts(learner, starts)
     if not any(call.results for call in learner.calls):
         fail_everywhere(learner)
