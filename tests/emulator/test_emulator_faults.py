@@ -237,6 +237,12 @@ def test_what_is_added_to_an_emulated_input_asks_for_a_new_training(out, kind, n
         model_of(out)
 
 
+def test_a_parameter_that_comes_with_a_new_likelihood_asks_for_a_new_training(out):
+    out["params"]["w"] = {"prior": [-2, 0]}
+    with pytest.raises(LoggedError, match=r"without the parameter w.*train again"):
+        model_of(out)
+
+
 def post(out, **changes):
     block = {"suffix": "new", "thin": 40, **changes}
     (samples,) = run({"output": out["output"], "post": block}, force=True)[1].products()["sample"]

@@ -16,7 +16,7 @@ from ..stored import StoredEmulator
 from .code import BoltzmannCode
 from .internals import input_value
 
-RETRAIN = "Make the change in the original input, and run `xicopula emulate` on that again."
+RETRAIN = "Make the change in the original input, and train again with `xicopula emulate`."
 # These change no result.
 _OF_THE_RUN = ("version", "speed", "stop_at_error", "cache_dir")
 # Where the code is found. Whether it is the same code is checked by running it.

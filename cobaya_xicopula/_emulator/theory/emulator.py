@@ -66,6 +66,9 @@ class Emulator(StandIn):
         # Also what it has not learned. Cobaya's own refusal of that would name no remedy.
         return sorted({*super().get_can_provide(), *self._code.products})
 
+    def get_can_support_params(self) -> list[str]:
+        return sorted({*self._replaced.inputs, *self._replaced.supported})
+
     def get_can_provide_params(self) -> list[str]:
         return sorted({*self._replaced.derived, *self._code.derivable})
 
@@ -134,8 +137,7 @@ class Emulator(StandIn):
             spectra = "Spectra that it has learned need `emulated: true`. " * ("Pk_grid" in lacking)
             raise InputError(
                 f"The input now needs {', '.join(dict.fromkeys(lacking))} from the Boltzmann code, "
-                f"which the emulator has not learned in this form. {spectra}After adding a "
-                f"likelihood or a derived parameter, train again. {RETRAIN}"
+                f"which the emulator has not learned in this form. {spectra}{RETRAIN}"
             )
         if self._code.is_camb and not any(name in learned.requests for name, _ in asked):
             # Distances alone take little time. But CAMB takes σ8 as input only if it computes it.

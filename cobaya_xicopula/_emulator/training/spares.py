@@ -7,7 +7,7 @@ of BAO and supernovae need. Adding such a likelihood to an input then takes few 
 import numpy as np
 from cobaya.model import Model
 from cobaya.theories.camb import CAMB
-from cobaya.theories.cosmo import BoltzmannBase
+from cobaya.theories.classy import classy
 from scipy.interpolate import CubicSpline
 
 from ..._cobaya.internals import provider_of
@@ -30,7 +30,7 @@ _USUAL_SPECTRA = ("tt", "ee", "bb", "te")
 def with_spares(replaced: ReplacedTheories, model: Model) -> ReplacedTheories:
     """These needs, and more that neither cost time nor change a result."""
     code = provider_of(model.provider, "Hubble")
-    if not isinstance(code, BoltzmannBase):
+    if not isinstance(code, CAMB | classy):
         # Of another theory we know only that it answers where the tables ask.
         z = max(map(background_redshifts, replaced.requests.values()), key=max)
         for name in _BACKGROUND[:2]:
