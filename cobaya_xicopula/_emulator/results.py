@@ -59,10 +59,10 @@ def packed_cmb(spectra: Mapping[str, Array], ell_max: int) -> Results:
 def unpacked_cmb(packed: Results, *, ell_factor: bool, unit_mu_k: float) -> Results:
     """What ``get_Cl`` of Cobaya's Boltzmann codes returns, with temperatures in this unit."""
     ell = np.arange(len(next(iter(packed.values()))))
-    spectra = {"ell": ell}
+    spectra: Results = {"ell": ell}
     for name, array in packed.items():
         norm, potentials = _norm(name, packed), name.count("p")
-        spectrum = array * (1 if norm is None else norm) / unit_mu_k ** (2 - potentials)
+        spectrum: Array = array * (1 if norm is None else norm) / unit_mu_k ** (2 - potentials)
         if not ell_factor:
             spectrum[1:] *= 2 * np.pi / (ell[1:] * (ell[1:] + 1.0)) ** (1 + potentials / 2)
         spectra[name] = spectra[name[::-1]] = spectrum

@@ -138,7 +138,7 @@ class StandIn(Theory):
     def _at_redshifts(self, name: str, z: ArrayLike) -> Array:
         known = self._replaced.redshifts[name]
         if (rows := redshift_rows(known, z)) is None:
-            message = f"The emulator has {name} only at z = {known}, not at {z}. {RETRAIN}"
+            message = f"The emulator has {name} only at z = {known}, not at {z!s}. {RETRAIN}"
             raise LoggedError(self.log, "%s", message)
         return self.current_state["results"][derived_key(name)][rows]
 
