@@ -56,7 +56,13 @@ class AngularWeight(Filter):
     """The flat-sky integral ``∫ dθ θ (T+ ξ+ + T− ξ−)``."""
 
     def weights(self, theta: Array) -> Array:
-        """T+ and T− at angles in radians, within ``angles_arcmin``."""
+        """The weights T+ and T−, as two rows.
+
+        Parameters
+        ----------
+        theta
+            Angles in radians, within ``angles_arcmin``.
+        """
         raise NotImplementedError
 
 

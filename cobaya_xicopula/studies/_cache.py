@@ -6,9 +6,20 @@ from .._coupling.cache import CacheEntry, cache_folder, clear_entries, list_entr
 
 
 def cache(cache_dir: str | Path | None = None, *, clear: bool = False) -> list[CacheEntry]:
-    """The entries of the cache, each with ``path``, ``size_bytes``, ``modified``, ``description``.
+    """List the cached mask couplings, or remove them.
 
-    With ``clear``, remove them and return those removed. Other files in the folder are left alone.
+    Parameters
+    ----------
+    cache_dir
+        The folder. By default it is ``XICOPULA_CACHE``, or else the user's cache folder.
+    clear
+        Remove the entries. Other files in the folder are left alone.
+
+    Returns
+    -------
+    list
+        The entries that were found or removed, each with its ``path``, ``size_bytes``,
+        ``modified`` and ``description``.
     """
     folder = cache_folder(cache_dir)
     return clear_entries(folder) if clear else list_entries(folder)

@@ -92,7 +92,9 @@ def mock(
     else:
         values, origin = distribution.mean, "the mean of the data vector, without scatter"
     # The same input is to give the same covariance, and it applies the Hartlap factor again.
-    hartlap = analysis.likelihood.density.choice.hartlap_factor(len(values))
+    # Sellentin and Heavens's likelihood inflates a covariance by the same factor.
+    choice = replace(analysis.likelihood.density.choice, mocks_correction="hartlap")
+    hartlap = choice.hartlap_factor(len(values))
     data = replace(analysis.likelihood.data, values=values, covariance=hartlap * distribution.cov)
     _log.info("The mock is %s.", origin)
     _log.info(

@@ -165,7 +165,8 @@ def _measure(analysis: Analysis, density: Density) -> tuple[float, float, float,
     response = (above.mean - below.mean) / (2 * _AMPLITUDE_STEP)
     information = response @ centre.solve(response)
     slope = (logp[2] - logp[0]) / (2 * _AMPLITUDE_STEP)
-    return logp[1], slope, information**-0.5, centre.cov.diagonal(), min(seconds)
+    variances = density(cl, point_mass=False).cov.diagonal()
+    return logp[1], slope, information**-0.5, variances, min(seconds)
 
 
 def _sweep(option: str, kind: str, rows: list[Any], *, best: int) -> Sweep:

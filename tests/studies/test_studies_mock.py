@@ -63,6 +63,13 @@ def test_edges_stand_in_for_a_data_file(info, tmp_path, monkeypatch, data):
     np.testing.assert_allclose(mock(info, "future.fits").values, expected.values, rtol=1e-9)
 
 
+def test_an_input_needs_no_parameters(info):
+    expected = mock(info).values
+    del info["params"]
+    info["likelihood"][NAME].update(data=None, theta_edges_arcmin=EDGES.tolist(), statistics="xip")
+    np.testing.assert_allclose(mock(info).values, expected, rtol=1e-9)
+
+
 def test_a_realisation_is_a_simulation_and_says_so(info, caplog):
     drawn = mock(info, draw="maps", seed=3)
     np.testing.assert_array_equal(drawn.values, simulate(info, simulations=1, seed=3).values[0])
@@ -77,6 +84,13 @@ def test_a_realisation_has_the_scatter_of_the_covariance_that_it_carries(info, t
     anchored = mock(info, draw="maps")
     np.testing.assert_allclose(anchored.covariance, 4 * mean.covariance, rtol=1e-6)
     np.testing.assert_allclose(anchored.values - mean.values, 2 * (plain.values - mean.values))
+
+
+@pytest.mark.parametrize("correction", ["hartlap", "sellentin_heavens"])
+def test_a_mock_carries_the_covariance_of_the_mocks_uncorrected(info, tmp_path, correction):
+    options = {"covariance": "data", "covariance_mocks": 12, "mocks_correction": correction}
+    info["likelihood"] = {"cobaya_xicopula.XiGaussian": info["likelihood"][NAME] | options}
+    np.testing.assert_allclose(mock(info).covariance, read_data(tmp_path / "xi.fits").covariance)
 
 
 def test_normal_draws_follow_chi_square(info):

@@ -1,5 +1,6 @@
 """Simulated data vectors."""
 
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -102,8 +103,17 @@ def test_a_file_of_format_version_1_opens():
     stored = load_simulations(Path(__file__).parents[1] / "stored" / "simulations_v1.npz")
     assert stored.values.shape == (3, 6)
     assert stored.bin2.tolist() == [1, 1, 2, 2, 2, 2]
+    assert stored.position[:2] == pytest.approx([150 * 2**0.5, 300 * 2**0.5])
     assert stored.cl.shape == (len(stored.ell), 2, 2)
     assert (stored.settings["seed"], stored.settings["nside"]) == (4, 32)
+
+
+def test_a_file_of_the_first_release_is_continued_with_the_same_vectors(info):
+    shutil.copyfile(Path(__file__).parents[1] / "stored" / "simulations_v1.npz", "s.npz")
+    stored = load_simulations("s.npz").values
+    assert np.array_equal(simulate(info, "s.npz", simulations=4, seed=4).values[:3], stored)
+    anew = simulate(info, simulations=3, seed=4).values
+    assert anew == pytest.approx(stored, abs=1e-4 * np.abs(stored).max())
 
 
 @pytest.mark.parametrize(

@@ -244,7 +244,7 @@ def _amplitude_error(signal: Array, cov: Array) -> str:
 
 def _fit(analysis: Analysis) -> list[str]:
     data, distribution = analysis.likelihood.data, analysis.likelihood.distribution()
-    misfit = distribution.goodness_of_fit(data.values)
+    misfit = max(0.0, distribution.goodness_of_fit(data.values))
     variance = analysis.without_point_mass().cov.diagonal()
     residual = (data.values - distribution.mean) / np.sqrt(variance)
     worst = int(np.abs(residual).argmax())

@@ -32,6 +32,9 @@ class Pipeline:
     def __init__(self, source: Source, *, at: Mapping[str, float] | None = None) -> None:
         self.info = load_input(source)
         blocks: Any = {name: self.info[name] for name in _BLOCKS if name in self.info}
+        if not blocks.get("params"):
+            # Cobaya fails on an empty block.
+            blocks.pop("params", None)
         self.model = get_model(blocks)
         self._reference = reference_point(self.model.prior)
         self._reference = self.point(**(at or {}))

@@ -26,7 +26,7 @@ _AUTOMATIC_NSIDES = (64, 128, 256)
 _LEAST_WEIGHT_ELL = 8000
 _LIMITS = {
     "theta": "angular bins must be about two pixels wide",
-    "mode": "the higher modes of COSEBIs need a range that starts at about two pixels",
+    "mode": "the range of COSEBIs must start at a few pixels, the more so the higher the mode",
     "ell": "bands must lie below about ℓ = 2.3 nside",
 }
 

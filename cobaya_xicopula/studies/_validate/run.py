@@ -155,20 +155,22 @@ def _set_up(source: Source, analysis: Analysis, made: Simulations) -> dict[str, 
     fields = "Gaussian" if settings["shifts"] is None else "lognormal"
     shifts = ", ".join(f"{shift:.3g}" for shift in settings["shifts"] or ())
     copula = "Gaussian" if choice.student_dof is None else f"Student-t({choice.student_dof:g})"
+    kinds = {"source": model.data.bins, "lens": model.data.lens_bins}
+    bins = [f"{kind} bins {list(labels)}" for kind, labels in kinds.items() if labels]
+    lens_mask = f"; the lenses are on {options['lens_mask']}" if survey.lens_footprint else ""
+    effects = [
+        f"the {name.replace('_', ' ')}"
+        for name in ("pixel_window", "integral_constraint")
+        if settings.get(name)
+    ]
     return {
         "Input": "a dictionary" if isinstance(source, Mapping) else str(source),
         "Likelihood block": analysis.likelihood.get_name(),
         "Data": f"{options['data']}: {len(model.data)} points of "
-        f"{', '.join(model.data.statistics)}, source bins {settings['bins']}"
-        + f", lens bins {settings.get('lens_bins')}"
-        * bool(survey.lenses),
+        f"{', '.join(model.data.statistics)}, {', '.join(bins)}",
         "Footprint": f"{options['mask'] or 'a disc'}: {survey.mask_area_deg2:.0f} deg², as a "
-        f"{survey.mask_kind}"
-        + f"; lenses on {options.get('lens_mask')}"
-        * bool(survey.lens_footprint),
-        "Estimator": survey.estimator
-        + ", with the pixel window" * settings["pixel_window"]
-        + ", with the integral constraint" * settings.get("integral_constraint", False),
+        f"{survey.mask_kind}{lens_mask}",
+        "Estimator": ", with ".join([survey.estimator, *effects]),
         "Truth": ", ".join(f"{name} = {value:.4g}" for name, value in analysis.reference.items())
         or "the input's fixed parameters",
         "Simulations": f"{len(made.values)} of {fields} fields at nside {settings['nside']}, seed "
