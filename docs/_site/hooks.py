@@ -2,26 +2,15 @@
 
 import html
 import importlib
-import inspect
 import re
 from pathlib import Path
 
-from cobaya.component import CobayaComponent
 from latex2mathml.converter import convert
 from mkdocs.plugins import get_plugin_logger
 from mkdocs.structure.files import File
+from public_names import is_component, public_methods, sections
 
 ROOT = Path(__file__).resolve().parents[2]
-#: The sections of the reference, and the module whose ``__all__`` fills each.
-PUBLIC_MODULES = {"Classes": "cobaya_xicopula", "Commands": "cobaya_xicopula.studies"}
-#: Classes that public functions return, and that users do not import.
-RESULTS = (
-    "cobaya_xicopula._distributions.base.Distribution",
-    "cobaya_xicopula._formats.data_vectors.simulations.Simulations",
-    "cobaya_xicopula.studies._thresholds.Sweep",
-    "cobaya_xicopula.studies._validate.run.Validation",
-    "cobaya_xicopula.studies._validate.checks.Check",
-)
 
 _EQUATION = re.compile(r'<(div|span) class="arithmatex">\\[\[(](.*?)\\[\])]</\1>', re.DOTALL)
 _PROJECT_LINK = re.compile(r"\]\(\.\./(?!README\.md)([^)]+)\)")
@@ -48,43 +37,24 @@ def on_page_markdown(markdown, page, **_):
     if page.file.src_uri != "reference.md":
         return markdown
     parts = [markdown]
-    for title, name in PUBLIC_MODULES.items():
-        module = importlib.import_module(name)
-        parts.append(f"## {title}")
-        parts += [_entry(f"{name}.{member}", getattr(module, member)) for member in module.__all__]
-    return "\n\n".join([*parts, "## Results", *(f"::: {path}" for path in RESULTS)])
+    for title, paths in sections().items():
+        parts += [f"## {title}", *map(_entry, paths)]
+    return "\n\n".join(parts)
 
 
-def _entry(path, member):
+def _entry(path):
     """The docstrings of one name. A Cobaya class also gets its commented options."""
-    if not (inspect.isclass(member) and issubclass(member, CobayaComponent)):
+    module, _, name = path.rpartition(".")
+    member = getattr(importlib.import_module(module), name)
+    if not is_component(member):
         return f"::: {path}"
-    parents = filter(_is_ours, member.__mro__)
-    names = dict.fromkeys(name for parent in parents for name in _own_methods(parent))
     options = member.get_defaults(return_yaml=True)
     return (
         f"::: {path}\n    options:\n      inherited_members: true\n"
-        f"      members: [{', '.join(names)}]\n\n"
+        f"      members: [{', '.join(public_methods(member))}]\n\n"
         f'<details markdown="1"><summary>Options and their defaults</summary>\n\n'
         f"```yaml\n{options}\n```\n\n</details>"
     )
-
-
-def _is_ours(cls):
-    return cls.__module__.startswith("cobaya_xicopula")
-
-
-def _own_methods(cls):
-    """The documented public members that a class defines, other than those Cobaya calls."""
-    cobayas = [parent for parent in cls.__mro__ if not _is_ours(parent)]
-    return [
-        name
-        for name, value in vars(cls).items()
-        if not name.startswith("_")
-        and (inspect.isfunction(value) or isinstance(value, property))
-        and value.__doc__
-        and not any(hasattr(parent, name) for parent in cobayas)
-    ]
 
 
 def on_page_content(content, page, **_):
