@@ -126,7 +126,7 @@ def test_the_readmes_own_survey_goes_through_its_page_and_samples(kids, monkeypa
     shutil.copyfile(kids / "footprint_n256_nested.fits.gz", "survey/footprint.fits")
     _, text = blocks("README.md", "yaml")
     Path("survey.yaml").write_text(text)
-    info, *others = commands("docs/own-survey.md")
+    info, *others = [line for line in commands("docs/own-survey.md") if "survey.yaml" in line]
     follow(info, monkeypatch)
     assert [r.message for r in caplog.records if r.levelname == "WARNING"] == []
 
