@@ -89,7 +89,7 @@ def test_the_one_line_of_the_readme_is_the_published_analysis(kids):
     put_published_files(kids)
     theory = {"camb": {"extra_args": {"halofit_version": "mead2016"}}}
     cosmology = {name: value for name, value in KCAP_POINT.items() if "kids" not in name}
-    info = yaml_load(blocks("README.md", "yaml")[0]) | {"theory": theory, "params": cosmology}
+    info = yaml_load(blocks("README.md", "yaml")[2]) | {"theory": theory, "params": cosmology}
     model = get_model(info)
     assert np.isfinite(model.logpost({name: KCAP_POINT[name] for name in model.prior.params}))
     (likelihood,) = model.likelihood.values()
@@ -124,9 +124,14 @@ def test_the_readmes_own_survey_goes_through_its_page_and_samples(kids, monkeypa
     Path("survey").mkdir()
     shutil.copyfile(kids / "xipm_final.fits", "survey/xipm.fits")
     shutil.copyfile(kids / "footprint_n256_nested.fits.gz", "survey/footprint.fits")
-    _, text = blocks("README.md", "yaml")
+    *first_screen, _, text = blocks("README.md", "yaml")
     Path("survey.yaml").write_text(text)
     info, *others = [line for line in commands("docs/own-survey.md") if "survey.yaml" in line]
+    (options,) = yaml_load(text)["likelihood"].values()
+    for block in first_screen:
+        ((name, shown),) = yaml_load(block)["likelihood"].items()
+        assert name.removeprefix("cobaya_xicopula.") in ("XiGaussian", "XiCopula")
+        assert shown.items() <= options.items()
     follow(info, monkeypatch)
     assert [r.message for r in caplog.records if r.levelname == "WARNING"] == []
 
