@@ -106,7 +106,7 @@ class Layout:
         return Layout(*columns, lenses=self.lenses, shape=(self.forms, self.components))
 
     def wick(self, spectra: Array, traces: Sequence[Traces]) -> Array:
-        """All blocks in one array, from ``spectra[pair, mode]`` and the ``traces`` of each block."""
+        """All blocks in one array, from ``spectra[pair, mode]`` and the ``traces`` of each."""
         values = np.empty(self.size)
         for block, (modes, weights) in zip(self.blocks, traces, strict=True):
             (one, other), (third, fourth) = spectra[:, modes].take(block.pairings, axis=0)
