@@ -18,7 +18,8 @@ def at_points(name, points, camb, **options):
     theory = example_theory(name)
     theory["camb"]["extra_args"] |= camb
     block = {"external": CLASSES[name], "density": "gaussian", **coarse_disc(name), **options}
-    params = points[0] if len(points) == 1 else {name: {"prior": [-1e3, 1e3]} for name in points[0]}
+    values = {name: [point[name] for point in points] for name in points[0]}
+    params = {k: {"prior": sorted(v)} if len(set(v)) > 1 else v[0] for k, v in values.items()}
     model = get_model({"theory": theory, "likelihood": {name: block}, "params": params})
     for point in points:
         model.loglikes({name: point.get(name, 0) for name in model.prior.params})
