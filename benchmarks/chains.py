@@ -43,6 +43,12 @@ PUBLISHED = {
     "des_y3": ("DES Y3, shear and ratios", (0.290, 0.063, 0.039), (0.759, 0.023, 0.025)),
     "hsc_y3": ("HSC Y3, another n(z)", (0.256, 0.044, 0.056), (0.769, 0.034, 0.031)),
 }
+PANELS = {
+    "surveys.png": ("kids1000", "des_y3", "hsc_y3"),
+    "surveys_other_statistics.png": (
+        *("kids1000_cosebis", "kids1000_bandpowers", "kids_legacy", "des_y1_3x2pt"),
+    ),
+}
 # The n(z) that stands in for HSC's is that of Choppin de Janvry et al., with these priors.
 HSC_SHIFTS = (0.008, 0.009, 0.020, 0.012)
 # Li et al.'s last two are flat, and a wide normal prior stands in for each.
@@ -198,14 +204,16 @@ def draw(axes, analysis, comparison):
 def report():
     if paper := compared("paper"):
         save_figure(triangle(paper), FIGURES / "full_space.png", force=True)
-    found = {name: comparison for name in PUBLISHED if (comparison := compared(name))}
-    columns = min(len(found), 3 if len(found) <= 6 else 4)
-    rows = -(-len(found) // columns)
-    figure = new_figure(0.7 + 3.1 * columns, 0.6 + 2.9 * rows)
-    for index, (analysis, comparison) in enumerate(found.items(), start=1):
-        draw(figure.add_subplot(rows, columns, index), analysis, comparison)
-    figure.axes[0].legend(frameon=False)
-    save_figure(figure, FIGURES / "surveys.png", force=True)
+    for file, analyses in PANELS.items():
+        found = {name: comparison for name in analyses if (comparison := compared(name))}
+        if not found:
+            continue
+        figure = new_figure(0.7 + 3.1 * len(found), 3.6)
+        (panels,) = figure.subplots(1, len(found), sharey=True, squeeze=False)
+        for axes, (analysis, comparison) in zip(panels, found.items(), strict=True):
+            draw(axes, analysis, comparison)
+        panels[0].legend(frameon=False)
+        save_figure(figure, FIGURES / file, force=True)
 
 
 if __name__ == "__main__":
