@@ -14,7 +14,7 @@ likelihood:
     path: des_y3_3x2pt
     density: joint  # or copula, or gaussian for the published analysis
 
-params: !defaults [blocks/des_y3_cosmology, blocks/amplitude_for_As]
+params: !defaults [blocks/des_y3_cosmology, blocks/des_y3_3x2pt_start, blocks/amplitude_for_As]
 
 prior:
   # 1e9 A_s is uniform from 0.5 to 5. The rest is dA_s / d amplitude, and amplitude's own range.

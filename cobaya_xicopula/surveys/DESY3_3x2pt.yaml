@@ -137,22 +137,22 @@ params:
     latex: m_4^\mathrm{DES}
   des_b_1:
     prior: {min: 0.8, max: 3}
-    ref: {dist: norm, loc: 1.5, scale: 0.03}
+    ref: {dist: norm, loc: 1.54, scale: 0.03}
     proposal: 0.08
     latex: b_1^\mathrm{DES}
   des_b_2:
     prior: {min: 0.8, max: 3}
-    ref: {dist: norm, loc: 1.7, scale: 0.03}
+    ref: {dist: norm, loc: 1.91, scale: 0.03}
     proposal: 0.08
     latex: b_2^\mathrm{DES}
   des_b_3:
     prior: {min: 0.8, max: 3}
-    ref: {dist: norm, loc: 1.9, scale: 0.03}
+    ref: {dist: norm, loc: 1.92, scale: 0.03}
     proposal: 0.08
     latex: b_3^\mathrm{DES}
   des_b_4:
     prior: {min: 0.8, max: 3}
-    ref: {dist: norm, loc: 1.8, scale: 0.03}
+    ref: {dist: norm, loc: 1.85, scale: 0.03}
     proposal: 0.08
     latex: b_4^\mathrm{DES}
   des_lens_dz_1:
