@@ -1,18 +1,18 @@
-"""Clustering, galaxy-galaxy lensing against TreeCorr, and COSEBIs against simulated maps.
+"""Clustering, galaxy-galaxy lensing and COSEBIs against TreeCorr, simulated maps and KiDS.
 
-python benchmarks/statistics_checks.py [lenses] [cosebi_maps]
+python benchmarks/statistics_checks.py [lenses] [cosebi_maps] [kids]
 """
 
 import argparse
 import logging
 import tempfile
 
-from common import ROOT
+from common import ROOT, shared_folder
 
 # isort: split
 import lens_catalogues
 import numpy as np
-from setups import amplitude_fit, moment_figures
+from setups import KIDS_GALAXIES, amplitude_fit, moment_figures
 
 from cobaya_xicopula._model import Density
 from cobaya_xicopula._model.density import DensityChoice
@@ -89,8 +89,48 @@ def cosebi_maps(count=6000):
         report("COSEBIs on maps", evaluated(info).distribution(), vectors)
 
 
+def kids():
+    """The published matrices also hold the shear calibration, which is small beside these terms."""
+    files = shared_folder() / "surveys"
+    surveys = {
+        "KiDS-1000": input_of(
+            ROOT / "data/cl_kids1000.txt",
+            data=str(files / "statistics/kids1000/cosebis.fits"),
+            mask=str(ROOT / "data/kids1000_boxes.fits.gz"),
+            cosebis={"range_arcmin": [0.5, 300], "modes": 5},
+            **KIDS_GALAXIES,
+        ),
+        "KiDS-Legacy": input_of(
+            files / "statistics/kids_legacy/cl_best.txt",
+            data=str(files / "statistics/kids_legacy/cosebis.fits"),
+            mask=str(ROOT / "data/kids_legacy_boxes.fits.gz"),
+            cosebis={"range_arcmin": [2, 300], "modes": 6},
+            area_deg2=967.4,
+            n_eff_per_arcmin2=[1.770, 1.649, 1.497, 1.458, 1.345, 1.068],
+            sigma_e_per_component=[0.2772, 0.2716, 0.2899, 0.2619, 0.2802, 0.3002],
+        ),
+    }
+    for title, info in surveys.items():
+        for terms in ([], ["super_sample", "connected"]):
+            info["likelihood"]["cobaya_xicopula.XiGaussian"]["covariance_terms"] = terms
+            likelihood = evaluated(info)
+            made, data = likelihood.distribution(), likelihood.data
+            ratio = made.cov.diagonal() / data.covariance.diagonal()
+            ours, theirs = (
+                made.mean @ np.linalg.solve(cov, made.mean) for cov in (made.cov, data.covariance)
+            )
+            print(
+                f"{title} with {terms}: variance / published {ratio.min():.3f} to "
+                f"{ratio.max():.3f}, {np.sum(np.abs(ratio - 1) <= 0.1)} of {len(ratio)} within "
+                f"10%; error of the amplitude / published {(theirs / ours) ** 0.5:.3f}"
+            )
+            for mode in np.unique(data.position):
+                own = ratio[data.position == mode]
+                print(f"  mode {mode:.0f}: {own.min():.3f} to {own.max():.3f}", flush=True)
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (lenses, cosebi_maps)}
+    parts = {part.__name__: part for part in (lenses, cosebi_maps, kids)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
     for chosen in parser.parse_args().parts:
