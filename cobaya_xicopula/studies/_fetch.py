@@ -7,7 +7,7 @@ from pathlib import Path
 from .. import surveys
 from .._errors import InputError
 from .._formats.files import PathLike
-from ..surveys._files import download, fill_folder
+from ..surveys._files import download
 
 _log = logging.getLogger("xicopula")
 
@@ -39,7 +39,7 @@ def fetch(survey: str, *, output: PathLike | None = None, force: bool = False) -
     target = Path(cls.short_name() if output is None else output).expanduser()
     is_file = target.is_file() or (target.suffix and not target.is_dir())
     if not is_file or str(output).endswith(("/", os.sep)):
-        target = fill_folder(files, target, force=force)[0]
+        target = cls._fill(target, force=force)[0]
     elif files[0].is_at(target):
         _log.info("%s is already the published file.", target)
     else:

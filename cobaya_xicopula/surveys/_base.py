@@ -101,11 +101,24 @@ class PublishedSurvey(XiLikelihood):
         """For ``cobaya-install``, which passes the packages path."""
         try:
             if data:
-                fill_folder(cls.published_files(), Path(cls.get_path(path)), force=force)
+                cls._fill(Path(cls.get_path(path)), force=force)
         except InputError as error:
             get_logger(cls.__name__).error("%s", error)
             return False
         return True
+
+    @classmethod
+    def _fill(cls, folder: Path, *, force: bool) -> list[Path]:
+        """Download all its files, and return those of its main analysis, which must succeed."""
+        files, names = cls.published_files(), cls._declaration()["files"] or {}
+        main = [file for file in files if file.name in names] or files
+        found = fill_folder(main, folder, force=force)
+        try:
+            if others := [file for file in files if not (file in main or file.find(folder))]:
+                fill_folder(others, folder, force=force)
+        except InputError as error:
+            get_logger(cls.__name__).warning("Its other analyses still lack files. %s", error)
+        return found
 
     @classmethod
     def resolved_options(

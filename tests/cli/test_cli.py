@@ -13,6 +13,8 @@ from cobaya_xicopula import Footprint
 from cobaya_xicopula._cli import main
 from cobaya_xicopula.studies._info.figures import footprint_figure
 
+pytestmark = pytest.mark.slow
+
 GRID = ["--grid", "cl_amplitude", "0.3", "2.4", "9"]
 COMMANDS = {
     "info": ([], "out/footprint.png"),

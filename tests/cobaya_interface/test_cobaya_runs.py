@@ -14,6 +14,8 @@ from study_inputs import CL, ELL, NAME, small_input
 
 from cobaya_xicopula._formats import read_data, write_data, write_spectra
 
+pytestmark = pytest.mark.slow
+
 GAUSSIAN = "cobaya_xicopula.XiGaussian"
 TABLE = "cobaya_xicopula.TabulatedSpectra"
 

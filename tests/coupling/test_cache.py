@@ -16,6 +16,8 @@ from study_inputs import as_file, small_input
 from cobaya_xicopula._cli import main
 from cobaya_xicopula._coupling import cache
 
+pytestmark = pytest.mark.slow
+
 MASK = rectangle(16, (0, 70), (-15, 25))
 BUILD = "import logging, test_cache as t; logging.basicConfig(level=20); print(t.result())"
 # Dies with half of the entry written.
@@ -35,7 +37,9 @@ def result(mask=MASK, edges=(240, 540, 1200), **options):
 
 def start(code):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    return subprocess.Popen([sys.executable, "-c", code], cwd=Path(__file__).parents[1], **pipes)
+    here = Path(__file__).parent
+    code = f"import sys; sys.path.append({str(here)!r})\n{code}"
+    return subprocess.Popen([sys.executable, "-c", code], cwd=here.parent, **pipes)
 
 
 @pytest.fixture(scope="module")
@@ -51,8 +55,9 @@ def folder(expected, tmp_path, monkeypatch):
 
 @pytest.fixture
 def builds(monkeypatch):
-    recipes, build = [], cache.SCHEMES["accurate"]
-    monkeypatch.setitem(cache.SCHEMES, "accurate", lambda r: recipes.append(r) or build(r))
+    recipes = []
+    for name, build in list(cache.SCHEMES.items()):
+        monkeypatch.setitem(cache.SCHEMES, name, lambda r, b=build: recipes.append(r) or b(r))
     return recipes
 
 

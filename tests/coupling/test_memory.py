@@ -148,5 +148,5 @@ def test_simulations_take_as_many_workers_as_fit(system, monkeypatch, tmp_path):
     assert (workers(256), workers(1024), workers(1024, asked=2)) == (16, 4, 2)
     with pytest.raises(InputError, match=r"nside 1024 with 8 workers.*fewer --workers"):
         workers(1024, asked=8)
-    with pytest.raises(InputError, match=r"Simulating 2 source bins at nside 2048 needs"):
+    with pytest.raises(InputError, match=r"Simulating 2 bins at nside 2048 needs"):
         simulate(small_input(tmp_path, estimator="pairs"), simulations=1, nside=2048)

@@ -17,6 +17,8 @@ from cobaya_xicopula._covariance.halo_model import HaloModel
 from cobaya_xicopula._covariance.halo_terms import _positive_part
 from cobaya_xicopula._covariance.window import survey_window
 
+pytestmark = pytest.mark.slow
+
 ccl = pytest.importorskip("pyccl")
 
 ELL = np.geomspace(2, 3e4, 44)

@@ -15,6 +15,8 @@ from cobaya_xicopula._covariance import halo_model
 from cobaya_xicopula._formats import read_data, write_data
 from cobaya_xicopula.studies import export, info
 
+pytestmark = pytest.mark.slow
+
 pytest.importorskip("pyccl")
 
 
@@ -155,7 +157,6 @@ def test_export_overwrites_nothing_unasked_and_never_its_input(folder, plain, pu
         export(source, published, force=True)
 
 
-@pytest.mark.slow
 def test_export_that_is_refused_at_a_later_file_leaves_none(folder, plain, published, tmp_path):
     (tmp_path / "xi_mixed_covariance.txt").write_text("mine")
     with pytest.raises(InputError, match="exists"):
@@ -163,7 +164,6 @@ def test_export_that_is_refused_at_a_later_file_leaves_none(folder, plain, publi
     assert [path.name for path in tmp_path.iterdir()] == ["xi_mixed_covariance.txt"]
 
 
-@pytest.mark.slow
 def test_export_keeps_the_angles_of_the_data_file(folder, plain, published, tmp_path):
     data = read_data(published)
     write_data(tmp_path / "data.fits", replace(data, stated_arcmin=1.02 * data.position))

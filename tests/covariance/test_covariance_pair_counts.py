@@ -18,6 +18,8 @@ from setups import KIDS_EDGES, labels
 from cobaya_xicopula._formats import write_data
 from cobaya_xicopula._formats.pair_counts import read_pair_counts
 
+pytestmark = pytest.mark.slow
+
 HEADER = "bin1 bin2 theta_min_arcmin theta_max_arcmin pairs"
 PAIRS = list(combinations_with_replacement((1, 2), 2))
 AREA_ARCMIN2 = MASK.mean() * 360**2 / np.pi * 3600

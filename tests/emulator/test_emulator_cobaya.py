@@ -14,6 +14,8 @@ from cobaya_xicopula._emulator.theory.code import BoltzmannCode
 from cobaya_xicopula._emulator.training.calls import Calls, inputs_at
 from cobaya_xicopula._emulator.training.task import task_of
 
+pytestmark = pytest.mark.slow
+
 CAMB = {
     "halofit_version": "mead2016",
     "dark_energy_model": "ppf",

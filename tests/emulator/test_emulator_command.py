@@ -34,6 +34,8 @@ from cobaya_xicopula._emulator.training import rounds
 from cobaya_xicopula._formats import read_data
 from cobaya_xicopula.studies import emulate, verify
 
+pytestmark = pytest.mark.slow
+
 MPIEXEC = shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which("mpiexec")
 FAR_OUT = {**TRUTH, "amplitude": 5.9, "omegam": 0.69}
 

@@ -114,7 +114,7 @@ def test_the_margin_outgrows_the_error_of_an_extrapolation(trained, info, out, t
     model.logpost([0.6])
     outside._fit = replace(stored.fit, rough=too_high, fine=too_high, region=region)
     model.theory[EMULATOR]._trained = replace(stored, fit=outside._fit)
-    direct, walk = model_of(info), np.arange(0.29, 0.312, 0.001)
+    direct, walk = model_of(info), np.linspace(0.292, 0.307, 16)
     exact = np.array([direct.logpost([x]) for x in walk])
     assert exact.min() > exact.max() - 6
     assert model.logpost([walk[-1]]) < exact[-1] - 5

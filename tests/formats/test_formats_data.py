@@ -13,6 +13,8 @@ from cobaya_xicopula import InputError
 from cobaya_xicopula._formats import atomic_output, read_data, read_nz, write_data
 from cobaya_xicopula._survey import RedshiftDistribution
 
+pytestmark = pytest.mark.slow
+
 NAMES = ["xi.txt", "xi.txt.gz", "xi.fits", "xi.fits.gz", "xi.sacc", "xi.hdf5"]
 
 

@@ -9,6 +9,8 @@ from hypothesis import strategies as st
 from cobaya_xicopula import InputError
 from cobaya_xicopula._formats import read_data
 
+pytestmark = pytest.mark.slow
+
 
 def centres(data, kind, rim_arcmin=np.inf):
     """Centres of each kind; the means by quadrature, over pairs that thin out towards a rim."""

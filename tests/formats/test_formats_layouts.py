@@ -14,6 +14,8 @@ from table_writers import KEEP_UNITS, WRITERS
 from cobaya_xicopula import InputError
 from cobaya_xicopula._formats import read_data, read_nz, read_spectra, write_data
 
+pytestmark = pytest.mark.slow
+
 DATA = survey_vector()
 HALF = len(DATA) // 2
 ANGLES = ["theta_min", "theta_max"]

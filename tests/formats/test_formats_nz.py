@@ -14,6 +14,8 @@ from cobaya_xicopula import InputError
 from cobaya_xicopula._formats import read_nz, write_data, write_nz
 from cobaya_xicopula._survey import RedshiftDistribution
 
+pytestmark = pytest.mark.slow
+
 LOW = np.arange(20) / 10
 MID, HIGH = LOW + 0.05, LOW + 0.1
 ONE, TWO = (np.exp(-((MID - peak) ** 2) * 9) for peak in (0.5, 1.1))

@@ -20,6 +20,8 @@ from cobaya_xicopula._formats import (
 )
 from cobaya_xicopula._survey import check_finite, select
 
+pytestmark = pytest.mark.slow
+
 DES_EDGES = np.geomspace(2.5, 250, 21)
 DES_Y3 = "des/y3_xipm_with_kids_cosebis.fits"
 

@@ -12,6 +12,8 @@ from cobaya_xicopula import InputError
 from cobaya_xicopula._formats import read_data, read_nz, read_spectra, write_spectra
 from cobaya_xicopula._formats.text_tables import read_table
 
+pytestmark = pytest.mark.slow
+
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 SEPARATORS = [" ", "   ", "\t", ",", ", ", ";", " | "]
 

@@ -8,6 +8,8 @@ from format_samples import logged, warnings_in
 from cobaya_xicopula import InputError
 from cobaya_xicopula._formats import read_data, read_pair_columns
 
+pytestmark = pytest.mark.slow
+
 SUFFIXES = ["txt", "fits", "hdf5"]
 BINS = {"min_sep": 60, "max_sep": 600, "nbins": 4, "sep_units": "arcmin"}
 

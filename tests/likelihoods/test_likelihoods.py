@@ -15,6 +15,8 @@ from cobaya_xicopula import EvaluationError, XiCopula, XiGaussian, XiJoint, XiMo
 from cobaya_xicopula._formats import read_data, write_data, write_spectra
 from cobaya_xicopula.likelihoods._failures import MOST_POINTS_WITHOUT_A_FINITE_ONE
 
+pytestmark = pytest.mark.slow
+
 CLASSES = ["XiGaussian", "XiCopula", "XiJoint"]
 MASK = rectangle(32, (20, 70), (-10, 20)) * np.random.default_rng(0).choice([0.25, 0.5, 1], 12288)
 

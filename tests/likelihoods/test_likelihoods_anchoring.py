@@ -15,6 +15,8 @@ from cobaya_xicopula import DataVector, Footprint, SourceBin, Survey, XiModel, s
 from cobaya_xicopula._formats import read_data, write_data, write_spectra
 from cobaya_xicopula._spectra import interpolate_spectra
 
+pytestmark = pytest.mark.slow
+
 NO_NOISE = {"n_eff_per_arcmin2": None, "sigma_e_per_component": None}
 
 

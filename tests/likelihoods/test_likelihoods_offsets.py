@@ -15,6 +15,8 @@ from cobaya_xicopula._formats import read_data, write_data
 from cobaya_xicopula._model.offsets import AtPoints
 from cobaya_xicopula._spectra import interpolate_spectra
 
+pytestmark = pytest.mark.slow
+
 THETA = np.geomspace(100, 700, 9)
 # The mean separations in the two angular bins, for the three pairs.
 MEAN_THETA = np.tile([700 / 3, 1400 / 3], 3)

@@ -7,6 +7,8 @@ from setups import marginal_skewness, rectangle, small_model, toy_spectra
 
 from cobaya_xicopula._coupling.pixel_window import pixel_window
 
+pytestmark = pytest.mark.slow
+
 EDGES = 60 * np.array([4, 9, 20])
 PATCH = rectangle(16, (0, 70), (-15, 25))
 RANDOM = np.random.default_rng(1).random(PATCH.size)

@@ -15,6 +15,8 @@ from cobaya_xicopula import EvaluationError
 from cobaya_xicopula._distributions import Anchor, Cumulants, saddlepoint, saddlepoint_solver
 from cobaya_xicopula._model import Density, DensityChoice
 
+pytestmark = pytest.mark.slow
+
 MASK = rectangle(32, (0, 120), (-10, 30))
 EDGES = 60 * np.array([2, 4, 8, 16])
 

@@ -9,6 +9,8 @@ from setups import rectangle, small_model
 from cobaya_xicopula import Footprint
 from cobaya_xicopula._coupling import estimators
 
+pytestmark = pytest.mark.slow
+
 ARCMIN = np.pi / 10800
 FULL_SKY = np.ones(12 * 4**2)
 

@@ -15,6 +15,8 @@ from setups import (
     table_spectra,
 )
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module", params=REFERENCE_SETS)
 def simulated(request, shared):

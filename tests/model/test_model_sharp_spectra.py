@@ -18,6 +18,8 @@ from cobaya_xicopula._model.sharp_spectra import CloseReading, SpectraReader
 from cobaya_xicopula._spectra import interpolate_spectra
 from cobaya_xicopula.studies import simulate, spectra
 
+pytestmark = pytest.mark.slow
+
 EDGES = np.array([100.0, 110.0, 400.0])
 FULL_SKY = np.ones(12 * 4**2)
 ELL = np.arange(2, 192)

@@ -8,6 +8,8 @@ from cobaya.yaml import yaml_load_file
 
 from cobaya_xicopula.studies import init
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).resolve().parents[2]
 MANUAL = "".join(page.read_text("utf-8") for page in sorted(ROOT.glob("docs/*.md")))
 

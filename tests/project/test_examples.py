@@ -15,6 +15,8 @@ from cobaya_xicopula import InputError
 from cobaya_xicopula.studies import init
 from cobaya_xicopula.studies._shared.analysis import Analysis, Pipeline
 
+pytestmark = pytest.mark.slow
+
 EXAMPLES = sorted(p.stem for p in (Path(__file__).parents[2] / "yaml_examples").glob("*.yaml"))
 FORECASTS = {"euclid_like": 336, "lsst_like": 240}
 # It needs other surveys' data and an emulator, and has a test of its own.
@@ -29,7 +31,6 @@ def folder(tmp_path, monkeypatch):
     return tmp_path
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("name", "points"), FORECASTS.items())
 def test_a_forecast_needs_no_download_and_its_mock_has_scatter(folder, name, points):
     info = load_info_overrides(f"{name}.yaml")
@@ -40,7 +41,6 @@ def test_a_forecast_needs_no_download_and_its_mock_has_scatter(folder, name, poi
     assert misfit == pytest.approx(points, abs=3 * np.sqrt(2 * points))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", NESTED)
 def test_an_example_for_nested_sampling_fits_its_data(folder, name, shared):
     info = load_info_overrides(f"{name}.yaml")
@@ -108,7 +108,6 @@ def test_the_example_of_des_has_the_limit_of_its_pipeline_on_the_baryons(folder,
     assert np.isfinite(model.logprior(point | {"omegab": omegab})) == allowed
 
 
-@pytest.mark.slow
 def test_the_example_with_planck_and_desi_fits_its_data(folder, shared, survey_files):
     info = load_info_overrides("kids_planck_desi.yaml")
     info["packages_path"] = str(shared / "surveys" / "external")

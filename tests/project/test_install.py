@@ -13,6 +13,8 @@ import pytest
 from cobaya.yaml import yaml_dump, yaml_load_file
 from survey_files import files_of
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).resolve().parents[2]
 
 

@@ -20,6 +20,8 @@ from survey_files import KCAP_POINT
 
 from cobaya_xicopula._cli import main
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).resolve().parents[2]
 FEWER = {"--output report": "--output report --draws 10"}
 FEWER |= {"--simulations 4000": "--simulations 300", "--nside 128": "--nside 64"}
@@ -76,6 +78,8 @@ def put_published_files(kids):
     Path("kids1000").mkdir()
     shutil.copyfile(kids / "xipm_final.fits", "kids1000/xipm.fits")
     shutil.copyfile(kids / "pair_counts_9_bins.ascii", "kids1000/pair_counts.txt")
+    for name in ("cosebis.fits", "bandpowers.fits"):
+        shutil.copyfile(kids.parent / "statistics" / "kids1000" / name, f"kids1000/{name}")
 
 
 def test_the_readme_names_targets_that_make_has():

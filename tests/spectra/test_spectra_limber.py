@@ -20,6 +20,8 @@ from cobaya_xicopula._spectra import (
     request,
 )
 
+pytestmark = pytest.mark.slow
+
 H0, OMEGA_M = 0.7 / 2997.92458, 0.3
 ELL = np.array([2, 3, 10, 47, 300, 2500])
 Z = np.linspace(0, 2, 41)

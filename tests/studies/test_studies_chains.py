@@ -20,6 +20,8 @@ from cobaya_xicopula._progress import progress
 from cobaya_xicopula.studies import compare, compare_chains
 from cobaya_xicopula.studies._compare.independence import are_independent
 
+pytestmark = pytest.mark.slow
+
 CONSTRAINT = Path(__file__).resolve().parents[2] / "yaml_examples/constraint.py"
 
 

@@ -17,6 +17,8 @@ from cobaya_xicopula.studies import compare, mock
 from cobaya_xicopula.studies._compare.figures import contour_levels
 from cobaya_xicopula.studies._compare.grid import grid_posterior, too_coarse
 
+pytestmark = pytest.mark.slow
+
 A = "cl_amplitude"
 GRID = {A: np.linspace(0.2, 2.6, 25)}
 CALLS = Counter()

@@ -14,6 +14,8 @@ from cobaya_xicopula.studies import fetch
 from cobaya_xicopula.studies._fetch import known_surveys
 from cobaya_xicopula.surveys import _files as fetching
 
+pytestmark = pytest.mark.slow
+
 PUBLISHED = KiDS1000.published_files()
 CONTENT = bytes(range(256)) * 40
 

@@ -12,6 +12,8 @@ from cobaya_xicopula._formats import read_data, read_spectra, write_data
 from cobaya_xicopula.studies import mock, simulate, spectra
 from cobaya_xicopula.studies._mock import completed
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def info(tmp_path):

@@ -15,6 +15,8 @@ from cobaya_xicopula.studies import load_simulations, simulate
 from cobaya_xicopula.studies._shared.analysis import Analysis
 from cobaya_xicopula.studies._simulate import SimulationRequest, Simulator, simulate_analysis
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def info(tmp_path, monkeypatch):
@@ -130,7 +132,6 @@ def test_a_wrong_request_is_explained(info, options, message):
         simulate(info, **options)
 
 
-@pytest.mark.slow
 def test_reading_the_maps_multipoles_neither_warns_of_k_max_nor_raises_it(info, caplog):
     nz = Path(__file__).parents[2] / "data" / "nz_kids_like.txt"
     camb = {"halofit_version": "mead2020_feedback", "k_per_logint": 2}

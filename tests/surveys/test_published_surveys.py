@@ -11,6 +11,8 @@ from survey_files import CLASSES, KCAP_POINT, POINTS, cosmosis_point, example_th
 
 from cobaya_xicopula import KiDS1000, studies
 
+pytestmark = pytest.mark.slow
+
 
 def survey_input(name, shared, params, **options):
     block = {"external": CLASSES[name], **files_of(name, shared), **options}
