@@ -18,7 +18,10 @@ MPIEXEC = shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.wh
 COBAYA_RUN = str(Path(sys.executable).with_name("cobaya-run"))
 PATIENCE_SECONDS = 180
 
-pytestmark = pytest.mark.skipif(MPIEXEC is None, reason="no mpiexec; install the extra 'test'")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(MPIEXEC is None, reason="no mpiexec; install the extra 'test'"),
+]
 
 
 @pytest.fixture

@@ -11,7 +11,7 @@ from scipy import special, stats
 from cobaya_xicopula._distributions import QuadraticForms, contours
 from cobaya_xicopula._errors import EvaluationError
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error")]
 
 DEVIATIONS = np.array([-1e6, -1e3, -30, -8, -2, -0.4, -0.01, 0, 0.3, 1, 3, 10, 30, 1e3, 1e6])
 
