@@ -123,14 +123,16 @@ def test_the_ratios_are_geometric_and_add_their_gaussian_wherever_the_survey_goe
 @pytest.mark.slow
 def test_compare_keeps_the_ratios(des):
     des["params"] |= {"des_dz_1": 0}
-    grid, variants = np.linspace(-0.4, 0.6, 41), {"gaussian": {"class": "XiGaussian"}}
+    grid, variants = np.linspace(0.1, 0.9, 21), {"gaussian": {"class": "XiGaussian"}}
     (found,) = studies.compare(des, {"des_A_IA": grid}, likelihoods=variants).posteriors.values()
-    model, widths = get_model(des), []
+    model, means, widths = get_model(des), [], []
     logp = np.array(
         [(model.loglike([a])[0], model.likelihood["des"].shear_ratio_chi2()) for a in grid]
     )
     for values in (logp[:, 0], logp[:, 0] + logp[:, 1] / 2):
         weights = np.exp(values - values.max())
+        means.append(np.average(grid, weights=weights))
         widths.append(np.cov(grid, aweights=weights, ddof=0) ** 0.5)
     assert found.sigma["des_A_IA"] == pytest.approx(widths[0], rel=0.01)
-    assert widths[1] > 1.04 * widths[0]
+    assert found.mean["des_A_IA"] == pytest.approx(means[0], abs=0.01 * widths[0])
+    assert abs(means[1] - means[0]) > widths[0]

@@ -23,7 +23,8 @@ def test_file_is_what_the_script_draws_and_has_room_for_the_survey(name):
     assert 1 < shipped(name).area_deg2 / UNMASKED_DEG2[name] < 1.35
 
 
-@pytest.mark.parametrize(("name", "area"), [("kids_legacy_boxes", 1347), ("des_y1_boxes", 1670)])
+# DES Y1's two boxes have 40° × (sin 59° − sin 50°) + 112° × (sin 59° − sin 40°), times 180° / π.
+@pytest.mark.parametrize(("name", "area"), [("kids_legacy_boxes", 1347), ("des_y1_boxes", 1585)])
 def test_files_are_what_the_script_draws_and_have_the_area_of_the_outline(name, area):
     assert SCRIPT["footprint"](SCRIPT["SURVEYS"][name]).digest == shipped(name).digest
     assert shipped(name).area_deg2 == pytest.approx(area, rel=0.04)

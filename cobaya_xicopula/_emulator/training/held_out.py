@@ -73,7 +73,8 @@ def held_out_test(
         key = derived_key(name)
         exact = np.array([calls[point[:size]].results[key] for point in points])
         # One that is zero throughout the posterior takes its size from the other calls.
-        magnitude = np.abs(exact).max() or np.abs([c.results.get(key, 0) for c in calls]).max()
+        others = np.array([call.results.get(key, 0) for call in calls])
+        magnitude = np.abs(exact).max() or np.abs(others).max()
         spread = _rms(exact - np.average(exact, weights=weights), weights)
         width = max(spread, _LEAST_WIDTH * magnitude, _ROUNDING)
         derived[name] = (

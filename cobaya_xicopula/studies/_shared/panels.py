@@ -69,8 +69,8 @@ def by_pair(
     rows, columns = (np.max(list(places.values()), axis=0) + 1).tolist()
     figure = new_figure(max(5.5, 1 + 1.9 * columns), max(4, 1 + 1.4 * rows))
     panels = figure.subplots(rows, columns, sharex=True, sharey=sharey, squeeze=False)
-    for place in set(np.ndindex(rows, columns)) - set(places.values()):
-        panels[place].remove()
+    for row, column in set(np.ndindex(rows, columns)) - set(places.values()):
+        panels[row, column].remove()
     title = "lens {}, source {}" if STATISTICS[statistic].ordered else "{}-{}"
     for (first, second), place in places.items():
         axes = panels[place]
