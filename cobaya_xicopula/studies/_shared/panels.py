@@ -68,7 +68,7 @@ def by_pair(
     own, places = data.statistic == statistic, _places(data, statistic)
     rows, columns = (np.max(list(places.values()), axis=0) + 1).tolist()
     figure = new_figure(max(5.5, 1 + 1.9 * columns), max(4, 1 + 1.4 * rows))
-    panels = figure.subplots(rows, columns, sharex=True, sharey=sharey, squeeze=False)
+    panels: Any = figure.subplots(rows, columns, sharex=True, sharey=sharey, squeeze=False)
     for row, column in set(np.ndindex(rows, columns)) - set(places.values()):
         panels[row, column].remove()
     title = "lens {}, source {}" if STATISTICS[statistic].ordered else "{}-{}"
