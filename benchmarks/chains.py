@@ -3,10 +3,10 @@
 python benchmarks/chains.py run ANALYSIS [DENSITY ...] [--folder DIR]
 python benchmarks/chains.py report [--folder DIR]
 
-run trains the emulator of an analysis once, and then samples; running it again resumes. A survey
-is sampled with the Gaussian and Nautilus, to 2000 effective samples, and `cobaya post` reweights
-that chain to the other densities. The paper's analysis is sampled with each, until R−1 < 0.02.
-report prints the tables, and writes the figures and the examples' proposal covariances.
+run computes the mask coupling, trains the emulator and samples; running it again resumes. A survey
+is sampled with `joint` and Nautilus, to 2000 effective samples, and the cost of that is printed.
+`cobaya post` reweights the chain to the other densities. The paper's analysis is sampled with each,
+until R−1 < 0.02. report prints the tables, and writes the figures and the examples' proposals.
 """
 
 import argparse
@@ -14,10 +14,9 @@ import os
 import resource
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
-from common import FIGURES, ROOT, shared_folder
+from common import FIGURES, ROOT, camb_unit, shared_folder, work_in_folder
 
 # isort: split
 import numpy as np
@@ -25,10 +24,12 @@ from cobaya.yaml import yaml_dump, yaml_load_file
 from survey_files import files_of
 
 from cobaya_xicopula import studies
+from cobaya_xicopula.samplers._evidence import Evidence
 from cobaya_xicopula.studies._compare.figures import draw_contours, line_styles, triangle
 from cobaya_xicopula.studies._compare.samples import load_chain
 from cobaya_xicopula.studies._shared.plots import NAMES, new_figure, save_figure
 
+SAMPLED = "joint"
 BURN_IN = 0.1
 # A reweighted chain with fewer effective samples is left out.
 FEWEST_SAMPLES = 1000
@@ -88,11 +89,11 @@ def command(name, *arguments):
 
 def run(analysis, densities):
     emulated, direct = Path(f"{analysis}_emulated.yaml"), f"{analysis}_direct.yaml"
+    os.environ["XICOPULA_CACHE"] = str(Path(f"{analysis}_cache").absolute())
     if not emulated.exists():
-        trained_on = "joint" if analysis == "paper" else "gaussian"
-        Path(direct).write_text(yaml_dump(example(analysis, trained_on)))
+        Path(direct).write_text(yaml_dump(example(analysis, SAMPLED)))
         command(analysis, "cobaya_xicopula", "emulate", direct, "-o", emulated.name)
-    for density in densities:
+    for density in dict.fromkeys([SAMPLED, *densities]):
         name, info = f"{analysis}_{density}", yaml_load_file(str(emulated))
         if analysis == "paper":
             info["likelihood"] = example(analysis, density)["likelihood"]
@@ -101,20 +102,38 @@ def run(analysis, densities):
         info["sampler"] = {kind: (own or {}) | {"seed": 1} for kind, own in info["sampler"].items()}
         info["output"], flag = f"chains/{name}", "--resume"
         if is_reweighted(analysis, density):
-            (block,) = yaml_load_file(f"chains/{analysis}_gaussian.updated.yaml")[
-                "likelihood"
-            ].values()
-            # The survey brings its correlated priors again.
-            old = {"likelihood": list(info["likelihood"]), "prior": list(block.get("prior") or ())}
-            swap = {"remove": old}
-            swap |= {"add": {"likelihood": info["likelihood"]}, "suffix": density}
-            info, flag = {"output": f"chains/{analysis}_gaussian", "post": swap}, "--force"
+            info, flag = reweighted_to(f"chains/{analysis}_{SAMPLED}", info, density), "--force"
+        elif has_converged(info["output"]):
+            continue
         Path(f"{name}_run.yaml").write_text(yaml_dump(info))
         command(name, "cobaya", "run", f"{name}_run.yaml", flag)
+        if analysis != "paper" and density == SAMPLED:
+            print_cost(analysis)
+
+
+def reweighted_to(root, info, suffix):
+    """The input of `cobaya post` that gives a chain the likelihood of ``info``."""
+    (block,) = yaml_load_file(f"{root}.updated.yaml")["likelihood"].values()
+    # The survey brings its correlated priors again.
+    old = {"likelihood": list(info["likelihood"]), "prior": list(block.get("prior") or ())}
+    swap = {"remove": old, "add": {"likelihood": info["likelihood"]}, "suffix": suffix}
+    return {"output": root, "post": swap}
+
+
+def print_cost(analysis):
+    found, unit = Evidence.read(Path(f"chains/{analysis}_{SAMPLED}.logZ")), camb_unit()
+    before, during = (60 * minutes(name) / unit for name in (analysis, f"{analysis}_{SAMPLED}"))
+    print(
+        f"{analysis}: {found.effective_samples:.0f} effective samples from {found.evaluations} "
+        f"evaluations; ln Z = {found.logZ:.2f} ± {found.logZstd:.2f}.\n"
+        f"In CAMB calls of {unit:.2f} s: {before:.0f} for the set-up and the training, "
+        f"{during:.0f} for the sampling, and {before + during:.0f} in all.",
+        flush=True,
+    )
 
 
 def is_reweighted(analysis, density):
-    return analysis != "paper" and density != "gaussian"
+    return analysis != "paper" and density != SAMPLED
 
 
 def has_converged(root):
@@ -148,26 +167,26 @@ def reweighting(before, after):
 
 def compared(analysis):
     """The analysis's converged chains, whose table is printed, or None."""
-    roots, chains = {}, {}
+    roots, chains, burn_in = {}, {}, BURN_IN if analysis == "paper" else 0
     for density, label in NAMES.items():
         name, reweighted = f"{analysis}_{density}", is_reweighted(analysis, density)
-        sampled = Path("chains", f"{analysis}_gaussian" if reweighted else name)
+        sampled = Path("chains", f"{analysis}_{SAMPLED}" if reweighted else name)
         root = f"{sampled}.post.{density}" if reweighted else sampled
         if not (has_converged(sampled) and Path(f"{root}.1.txt").exists()):
             print(f"{name} has no converged chain.")
             continue
-        chains[density] = chain = load_chain(root, BURN_IN).samples
+        chains[density] = chain = load_chain(root, burn_in).samples
         count = effective_samples(chain.weights)
         print(f"{name}: {minutes(name):.1f} minutes, after {minutes(analysis):.1f} of training.")
         if analysis != "paper":
             print(f"  {count:.0f} effective samples")
         if reweighted:
-            print(f"  {reweighting(chains['gaussian'], chain)}")
+            print(f"  {reweighting(load_chain(sampled, burn_in).samples, chain)}")
         if count >= FEWEST_SAMPLES:
             roots[label] = root
     if not roots:
         return None
-    comparison = studies.compare_chains(roots, params=SHOWN, burn_in=BURN_IN)
+    comparison = studies.compare_chains(roots, params=SHOWN, burn_in=burn_in)
     print(comparison, end="\n\n")
     if (covmat := ROOT / "data" / f"{analysis}.covmat").exists():
         chain = next(iter(chains.values()))
@@ -206,7 +225,8 @@ def report():
         save_figure(triangle(paper), FIGURES / "full_space.png", force=True)
     for file, analyses in PANELS.items():
         found = {name: comparison for name in analyses if (comparison := compared(name))}
-        if not found:
+        if len(found) < len(analyses):
+            print(f"{file} stays as it is, since it needs all of {', '.join(analyses)}.")
             continue
         figure = new_figure(0.7 + 3.1 * len(found), 3.6)
         (panels,) = figure.subplots(1, len(found), sharey=True, squeeze=False)
@@ -221,12 +241,5 @@ if __name__ == "__main__":
     parser.add_argument("part", choices=["run", "report"])
     parser.add_argument("analysis", nargs="?", choices=[*PUBLISHED, "paper"], default="kids1000")
     parser.add_argument("densities", nargs="*", default=list(NAMES))
-    parser.add_argument(
-        "--folder", type=Path, default=Path(tempfile.gettempdir(), "xicopula_chains")
-    )
-    args = parser.parse_args()
-    os.environ["XICOPULA_SHARED"] = str(shared_folder().absolute())
-    if not (args.folder / "data").exists():
-        studies.init(args.folder)
-    os.chdir(args.folder)
+    args = work_in_folder(parser, "xicopula_chains")
     run(args.analysis, args.densities) if args.part == "run" else report()

@@ -5,6 +5,7 @@ import os
 import resource
 import statistics
 import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -13,6 +14,7 @@ for _name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "DUC
 
 ROOT = Path(__file__).resolve().parents[1]
 FIGURES = ROOT / "docs" / "figures"
+_SHARED = Path(os.environ.get("XICOPULA_SHARED", ROOT.parent / "shared")).absolute()
 # The benchmarks run the tests' set-ups at a larger size.
 sys.path.append(str(ROOT / "tests"))
 
@@ -55,10 +57,26 @@ def peak_memory_gb(*, children=False):
 
 def shared_folder():
     """The reference simulations and survey files, which are not distributed."""
-    folder = Path(os.environ.get("XICOPULA_SHARED", ROOT.parent / "shared"))
-    if not (folder / "reference").is_dir():
-        sys.exit(f"There are no reference files in {folder}. Set XICOPULA_SHARED to their folder.")
-    return folder
+    if not (_SHARED / "reference").is_dir():
+        sys.exit(f"There are no reference files in {_SHARED}. Set XICOPULA_SHARED to their folder.")
+    return _SHARED
+
+
+def work_in_folder(parser, default=None):
+    """Parse the arguments, and go into their ``--folder``, which holds the examples.
+
+    Without one, that is the temporary folder ``default``, or a new one.
+    """
+    from cobaya_xicopula import studies
+
+    parser.add_argument("--folder", type=Path)
+    args = parser.parse_args()
+    os.environ["XICOPULA_SHARED"] = str(_SHARED)
+    folder = args.folder or Path(tempfile.gettempdir(), default or tempfile.mkdtemp())
+    if not (folder / "data").exists():
+        studies.init(folder)
+    os.chdir(folder)
+    return args
 
 
 def kids_options():

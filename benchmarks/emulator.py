@@ -1,21 +1,16 @@
-"""The emulator's error, the cost of its training, of a step and of a converged chain.
+"""The emulator's error, and the cost of its training and of a step.
 
-python benchmarks/emulator.py MODEL [--chain] [--points N] [--seed N] [--folder DIR]
+python benchmarks/emulator.py MODEL [--points N] [--seed N] [--folder DIR]
 
 MODEL is kids1000, des_y3, hsc_y3, or one of the variations of KiDS-1000 below. The error is
-measured against the original input, at points of a chain that the training has not seen. With
---chain, that chain runs to the example's R−1, and the mask coupling is computed afresh. Use a new
+measured against the original input, at points of a chain that the training has not seen. Use a new
 folder for each measurement: a training reuses the calls that it finds.
 """
 
 import argparse
-import contextlib
-import os
-import tempfile
 import time
-from pathlib import Path
 
-from common import ROOT, camb_unit
+from common import camb_unit, work_in_folder
 
 # isort: split
 import numpy as np
@@ -80,16 +75,12 @@ def logposts(model, points):
     return np.array(values), seconds / len(points)
 
 
-def measure(name, *, converge, count, seed):
-    with contextlib.chdir(ROOT / "yaml_examples"):
-        info = example("kids1000" if name in VARIATIONS else name, "joint")
+def measure(name, *, count, seed):
+    info = example("kids1000" if name in VARIATIONS else name, "joint")
     VARIATIONS.get(name, lambda _: None)(info)
-    info["sampler"]["mcmc"].pop("covmat", None)
-    if converge:
-        os.environ["XICOPULA_CACHE"] = str(Path("cache").absolute())
+    info["sampler"] = {"mcmc": {"seed": 1, "max_samples": SHORT_CHAIN}}
     trained, training = timed(lambda: studies.emulate(info, f"{name}.yaml", seed=seed, force=True))
     emulated = yaml_load_file(str(trained.yaml))
-    emulated["sampler"]["mcmc"] |= {"seed": 1} | ({} if converge else {"max_samples": SHORT_CHAIN})
     (_, sampler), sampling = timed(lambda: run(emulated, force=True))
     chain = sampler.samples(skip_samples=0.2)
     weights = chain["weight"].to_numpy()
@@ -109,21 +100,12 @@ def measure(name, *, converge, count, seed):
         f"step of {direct_step / unit:.2f} calls"
     )
     print(f"chain: {sampler.n_steps_raw} steps in {sampling / unit:.0f} calls; outside: {outside}")
-    if converge:
-        print(
-            f"from nothing to R−1 = {sampler.Rminus1_last:.3f}: {(training + sampling) / unit:.0f}"
-        )
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("model", choices=["kids1000", "des_y3", "hsc_y3", *VARIATIONS])
-    parser.add_argument("--chain", action="store_true")
     parser.add_argument("--points", type=int, default=60)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--folder")
-    args = parser.parse_args()
-    with tempfile.TemporaryDirectory() as scratch:
-        Path(folder := args.folder or scratch).mkdir(parents=True, exist_ok=True)
-        with contextlib.chdir(folder):
-            measure(args.model, converge=args.chain, count=args.points, seed=args.seed)
+    args = work_in_folder(parser)
+    measure(args.model, count=args.points, seed=args.seed)

@@ -9,11 +9,8 @@ folder for each measurement: a training reuses the calls that it finds.
 """
 
 import argparse
-import contextlib
-import tempfile
-from pathlib import Path
 
-from common import ROOT, shared_folder
+from common import shared_folder, work_in_folder
 
 # isort: split
 import numpy as np
@@ -49,7 +46,7 @@ MODELS = {"lcdm": lambda _: None, "no_hints": without_hints, "w0wa": with_dark_e
 
 
 def example(name, *, coarse):
-    info = yaml_load_file(str(ROOT / "yaml_examples" / "kids_planck_desi.yaml"))
+    info = yaml_load_file("kids_planck_desi.yaml")
     info["packages_path"] = str(shared_folder() / "surveys" / "external")
     info["likelihood"][KIDS]["path"] = str(shared_folder() / "surveys" / "kids1000")
     if coarse:
@@ -95,9 +92,5 @@ if __name__ == "__main__":
     parser.add_argument("--coarse", action="store_true")
     parser.add_argument("--points", type=int, default=30)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--folder")
-    args = parser.parse_args()
-    with tempfile.TemporaryDirectory() as scratch:
-        Path(folder := args.folder or scratch).mkdir(parents=True, exist_ok=True)
-        with contextlib.chdir(folder):
-            measure(args.model, coarse=args.coarse, count=args.points, seed=args.seed)
+    args = work_in_folder(parser)
+    measure(args.model, coarse=args.coarse, count=args.points, seed=args.seed)

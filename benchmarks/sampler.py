@@ -1,71 +1,45 @@
-"""The sampler Nautilus: its cost from nothing, and its results against mcmc and quadrature.
+"""The results of the sampler Nautilus, against mcmc and against quadrature.
 
-python benchmarks/sampler.py cost ANALYSIS [--density joint] [--folder DIR]
-python benchmarks/sampler.py mcmc ANALYSIS [--density joint] [--folder DIR]
+python benchmarks/sampler.py mcmc ANALYSIS [--folder DIR]
 python benchmarks/sampler.py evidence
 
-cost computes the mask coupling, trains the emulator and samples to 2000 effective samples, and
-prints the CPU time of each in CAMB calls. ANALYSIS is one of chains.py's. Running it again resumes.
-mcmc then runs a long Markov chain on the same emulator, and compares the means and the widths.
+mcmc samples one of the analyses of chains.py, runs a long Markov chain on the same emulator, and
+compares the means and the widths. Running it again resumes.
 evidence compares ln Z with quadrature, for a small survey with three parameters.
 """
 
 import argparse
-import os
-import tempfile
 from pathlib import Path
 
-from common import camb_unit, shared_folder
+from common import work_in_folder
 
 # isort: split
+import chains
 import numpy as np
-from chains import command, example
 from cobaya import get_model, run
 from cobaya.yaml import yaml_dump, yaml_load_file
 from scipy.special import logsumexp
 from study_inputs import NAME, small_input
 
-from cobaya_xicopula import studies
-from cobaya_xicopula.samplers._evidence import Evidence
 from cobaya_xicopula.studies._compare.samples import load_chain
 
 NAUTILUS = "cobaya_xicopula.Nautilus"
 
 
-def sample(name, ending, sampler):
-    info = yaml_load_file(f"{name}_emulated.yaml")
-    info |= {"sampler": sampler, "output": f"chains/{name}_{ending}"}
-    Path(f"{name}_{ending}.yaml").write_text(yaml_dump(info))
-    command(f"{name}_{ending}", "cobaya", "run", f"{name}_{ending}.yaml", "--resume")
-
-
-def cost(analysis, density, seed):
-    name = f"{analysis}_{density}"
-    os.environ["XICOPULA_CACHE"] = str(Path(f"{name}_cache").absolute())
-    if not Path(f"{name}_emulated.yaml").exists():
-        Path(f"{name}.yaml").write_text(yaml_dump(example(analysis, density)))
-        command(name, "cobaya_xicopula", "emulate", f"{name}.yaml", "-o", f"{name}_emulated.yaml")
-    ending = f"nautilus{seed}"
-    if not (file := Path(f"chains/{name}_{ending}.logZ")).exists():
-        sample(name, ending, {NAUTILUS: {"seed": seed}})
-    found = Evidence.read(file)
-    before, during = (np.loadtxt(f"{part}.seconds").sum() for part in (name, f"{name}_{ending}"))
-    unit = camb_unit()
-    print(
-        f"{name}: {found.effective_samples:.0f} effective samples from {found.evaluations} "
-        f"evaluations; ln Z = {found.logZ:.2f} ± {found.logZstd:.2f}.\n"
-        f"In CAMB calls of {unit:.2f} s: {before / unit:.0f} for the set-up and the training, "
-        f"{during / unit:.0f} for the sampling, and {(before + during) / unit:.0f} in all."
-    )
-
-
-def against_mcmc(analysis, density, seed):
-    name = f"{analysis}_{density}"
-    cost(analysis, density, seed)
-    covmat = next((str(p) for p in Path().glob(f"{name}_emulated*.covmat")), None)
-    options = {"covmat": covmat, "Rminus1_stop": 0.01, "oversample_power": 0, "seed": 1}
-    sample(name, "mcmc", {"mcmc": options})
-    differences(f"chains/{name}_nautilus{seed}", f"chains/{name}_mcmc")
+def against_mcmc(analysis):
+    chains.run(analysis, [])
+    nested, name = f"chains/{analysis}_{chains.SAMPLED}", f"{analysis}_mcmc"
+    samples = load_chain(nested, 0).samples
+    names = samples.paramNames.getRunningNames()
+    np.savetxt(f"{name}.covmat", samples.cov(names), header=" ".join(names))
+    options = {"covmat": f"{name}.covmat", "Rminus1_stop": 0.01, "oversample_power": 0, "seed": 1}
+    info = yaml_load_file(f"{analysis}_emulated.yaml")
+    info |= {"sampler": {"mcmc": options}, "output": f"chains/{name}"}
+    if not chains.has_converged(info["output"]):
+        Path(f"{name}.yaml").write_text(yaml_dump(info))
+        chains.command(name, "cobaya", "run", f"{name}.yaml", "--resume")
+    print(f"The Markov chain took {chains.minutes(name):.1f} minutes.")
+    differences(nested, info["output"])
 
 
 def differences(nested_root, markov_root):
@@ -105,20 +79,7 @@ def evidence():
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("part", choices=["cost", "mcmc", "evidence"])
+    parser.add_argument("part", choices=["mcmc", "evidence"])
     parser.add_argument("analysis", nargs="?", default="kids1000")
-    parser.add_argument("--density", default="joint")
-    parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument(
-        "--folder", type=Path, default=Path(tempfile.gettempdir(), "xicopula_sampler")
-    )
-    args = parser.parse_args()
-    if args.part != "evidence":
-        os.environ["XICOPULA_SHARED"] = str(shared_folder().absolute())
-    if not (args.folder / "data").exists():
-        studies.init(args.folder)
-    os.chdir(args.folder)
-    if args.part == "evidence":
-        evidence()
-    else:
-        (cost if args.part == "cost" else against_mcmc)(args.analysis, args.density, args.seed)
+    args = work_in_folder(parser, "xicopula_chains")
+    evidence() if args.part == "evidence" else against_mcmc(args.analysis)

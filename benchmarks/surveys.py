@@ -8,12 +8,10 @@ DES Y3's covariance is a stand-in, so the first gives no cosmology.
 
 import argparse
 import logging
-import os
-import tempfile
 import time
 from pathlib import Path
 
-from common import camb_unit, shared_folder
+from common import camb_unit, shared_folder, work_in_folder
 
 # isort: split
 import numpy as np
@@ -128,12 +126,5 @@ def lsst():
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("part", choices=["step", "lsst"])
-    parser.add_argument(
-        "--folder", type=Path, default=Path(tempfile.gettempdir(), "xicopula_chains")
-    )
-    args = parser.parse_args()
-    os.environ["XICOPULA_SHARED"] = str(shared_folder().absolute())
-    if not (args.folder / "data").exists():
-        studies.init(args.folder)
-    os.chdir(args.folder)
+    args = work_in_folder(parser, "xicopula_chains")
     step() if args.part == "step" else lsst()
