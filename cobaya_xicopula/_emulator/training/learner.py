@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
+from math import comb
 
 import numpy as np
 from cobaya import mpi
@@ -63,8 +64,8 @@ class Learner:
         """How many groups of calls the first round has in the region."""
         slow, size = self.n_slow, self.size
         if self.has_cmb:
-            # Twice the terms of a quadratic, in the slow parameters and in all.
-            return 2 + max((slow + 1) * (slow + 2), (size + 1) * (size + 2) // self.group_size)
+            # Three times the terms of a quadratic, in the slow parameters and in all.
+            return 2 + 3 * max(comb(slow + 2, 2), comb(size + 2, 2) // self.group_size)
         # More than the terms of a cubic in a few slow parameters. With few parameters, the tails
         # are a large share of the region.
         return max(2 + (slow + 1) * (slow + 5), 9 * size * max(size, 2) // self.group_size, 2)
