@@ -13,6 +13,8 @@ from .layout import Layout, Traces
 # Rounding in a log-determinant grows with the multiplicity. Beyond this, modes are merged into
 # fewer of the same variance: their skewness, below 1e-3, changes nothing.
 _MOST_MULTIPLICITY = 1e7
+# The elimination does not pivot. If it departs this far from the solver's value, it has failed.
+_MOST_CORRECTION = 1e-6
 
 
 def _sweep(matrices: Array) -> Array:
@@ -29,6 +31,15 @@ def _sweep(matrices: Array) -> Array:
         matrices -= row[:, None] * scaled
         matrices[k] = matrices[:, k] = scaled
     return pivots
+
+
+def _log_det_beyond_trace(b: Array) -> Array:
+    """``log det(1 − B) + tr B`` for each ``b[i, j, ...]``, by Gaussian elimination in place."""
+    trace = b.trace()
+    for k in range(len(b) - 1):
+        b[k + 1 :, k + 1 :] += b[k + 1 :, k, None] * (b[k, k + 1 :] / (1 - b[k, k]))
+    diagonal = b.diagonal().T
+    return np.log1p(np.maximum(-diagonal, diagonal - 2)).sum(axis=0) + trace
 
 
 class Tilted(NamedTuple):
@@ -152,6 +163,22 @@ class Cumulants:
         value = (tilt.dot(gradient) - log_det) / 2 - tilt.dot(self.offset)
         gradient += (self.swept_at_zero - swept).dot(modes.summed).take(modes.places)
         return value, gradient, swept
+
+    def precise_exponent(self, tilt: Array, x: Array, rough: float) -> float:
+        """``K(t) − t·x``, which a solver has found to be ``rough``, as finite differences need it.
+
+        The solvers take each mode's log-determinant as the logarithm of a number near 1, and
+        multiply its rounding error by up to 10⁷ modes. That leaves a noise of 10⁻⁹ in logp, which
+        is a gradient of 0.1 to a minimiser with steps of 10⁻⁸. Here the 1 is never added, and the
+        noise is below 10⁻¹².
+        """
+        size = self.layout.components
+        shift = self.doubled(tilt[None])[0].dot(self._modes.weights)
+        product = np.einsum("ikm,kjm->ijm", shift.reshape(size, size, -1), self._covariances)
+        with np.errstate(all="ignore"):
+            of_modes = _log_det_beyond_trace(product).dot(self.multiplicity)
+        exponent = tilt.dot(self.gaussian_mean(tilt[None])[0] / 2 - x) - of_modes / 2
+        return exponent if abs(exponent - rough) < _MOST_CORRECTION else rough
 
     def gradient(self, tilt: Array, covariances: Array) -> Array:
         """The mean of the tilted distributions, as ``[vector, q]``."""

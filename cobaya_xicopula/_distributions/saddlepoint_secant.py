@@ -15,7 +15,6 @@ from scipy.linalg import blas, lapack
 
 from .._types import Array
 from .saddlepoint_cumulants import Cumulants
-from .saddlepoint_rounding import precise_exponent
 
 _MOST_STEPS = 50
 _MOST_HALVINGS = 20
@@ -96,7 +95,7 @@ def _confirmed(cumulants: Cumulants, x: Array, end: _Point) -> Solution | None:
         return None
     if not blas.dnrm2(blas.dtrsv(root, end.residual, lower=True)) ** 2 < _CONFIRMED:
         return None
-    return Solution(x, end.tilt, precise_exponent(cumulants, end.tilt, x, end.exponent), root)
+    return Solution(x, end.tilt, cumulants.precise_exponent(end.tilt, x, end.exponent), root)
 
 
 def _point_at(cumulants: Cumulants, x: Array, tilt: Array) -> _Point | None:

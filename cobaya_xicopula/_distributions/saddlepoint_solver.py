@@ -7,7 +7,6 @@ from scipy.linalg import lapack
 
 from .._types import Array
 from .saddlepoint_cumulants import Cumulants, Tilted
-from .saddlepoint_rounding import precise_exponent
 
 _DIRECT_STEPS = 16
 _STEPS_PER_STAGE = 100
@@ -50,7 +49,7 @@ def solve_saddle(cumulants: Cumulants, deviations: Array) -> Saddle:
     # A sampler asks for one vector at a time. Many at once are simulations, and need speed.
     if len(deviations) == 1 and last.converged[0]:
         tilt, x = last.tilt[0], deviations[0]
-        last.exponent[0] = precise_exponent(cumulants, tilt, x, last.exponent[0])
+        last.exponent[0] = cumulants.precise_exponent(tilt, x, last.exponent[0])
     for index in np.flatnonzero(~last.converged):
         last.exponent[index], last.log_det[index] = _follow_path(cumulants, deviations[[index]])
     return Saddle(last.exponent, last.log_det)
@@ -76,7 +75,7 @@ def _follow_path(cumulants: Cumulants, x: Array) -> tuple[float, float]:
     else:
         last = _newton(cumulants, x, tilt, _CONVERGED, _STEPS_PER_STAGE)
         if last.converged[0]:
-            exponent = precise_exponent(cumulants, last.tilt[0], x[0], last.exponent[0])
+            exponent = cumulants.precise_exponent(last.tilt[0], x[0], last.exponent[0])
             return exponent, last.log_det[0]
     return -np.inf if _separates(cumulants, x[0], last.tilt[0]) else np.nan, 0.0
 

@@ -6,7 +6,7 @@ from html import escape
 from typing import NamedTuple
 
 from .._shared.page import STYLE
-from .tables import Table
+from .tables import ResultTable
 
 
 class Picture(NamedTuple):
@@ -65,7 +65,7 @@ SECTIONS = {
 
 
 def render_page(
-    tables: Mapping[str, Table],
+    tables: Mapping[str, ResultTable],
     pictures: Mapping[str, Picture],
     notes: Sequence[str],
     warnings: Sequence[str],
@@ -98,7 +98,7 @@ def _link(file: str) -> str:
     return f'<a href="{escape(file)}">{escape(file)}</a>'
 
 
-def _html(table: Table) -> str:
+def _html(table: ResultTable) -> str:
     rows = [
         "<tr>" + "".join(f"<{tag}>{escape(cell.text)}</{tag}>" for cell in row) + "</tr>"
         for tag, row in (("th", table.header), *(("td", row) for row in table.rows))

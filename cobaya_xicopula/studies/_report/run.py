@@ -138,7 +138,7 @@ def _main_parameters(chains: list[Chain]) -> list[str]:
     return usual or (sampled or shared)[:_MOST_BY_DEFAULT]
 
 
-def _tables(result: Report) -> dict[str, tables.Table]:
+def _tables(result: Report) -> dict[str, tables.ResultTable]:
     chains = result.chains
     every = [name for summary in chains.values() for name in summary.constraints]
     names = list(dict.fromkeys([*result.params, *every]))

@@ -50,7 +50,7 @@ _NONE = Cell("–", "--")
 
 
 @dataclass(frozen=True)
-class Table:
+class ResultTable:
     """The first ``labels`` columns say what the numbers in the others are."""
 
     header: Sequence[Cell]
@@ -77,7 +77,7 @@ def short_name(likelihood: str) -> str:
     return likelihood.removeprefix("cobaya_xicopula.")
 
 
-def constraints(summaries: Summaries, names: Sequence[str], *, wide: bool = False) -> Table:
+def constraints(summaries: Summaries, names: Sequence[str], *, wide: bool = False) -> ResultTable:
     """The limits at 68%, or at 95% if ``wide``."""
     rows = []
     for name in names:
@@ -85,10 +85,10 @@ def constraints(summaries: Summaries, names: Sequence[str], *, wide: bool = Fals
         limits = [each.limits[wide] if each else "---" for each in found]
         cells = (_NONE if tex == "---" else formula(tex) for tex in limits)
         rows.append([_parameter(summaries, name), *cells])
-    return Table([words("parameter"), *map(words, summaries)], rows)
+    return ResultTable([words("parameter"), *map(words, summaries)], rows)
 
 
-def best_fits(summaries: Summaries, names: Sequence[str]) -> Table:
+def best_fits(summaries: Summaries, names: Sequence[str]) -> ResultTable:
     """The parameters, and below them −2 ln L of each likelihood."""
     fits = [summary.best_fit for summary in summaries.values()]
     rows = [
@@ -102,10 +102,10 @@ def best_fits(summaries: Summaries, names: Sequence[str]) -> Table:
     rows.append([words("log-posterior"), *(_number(fit.logpost) for fit in fits)])
     kinds = ("maximum" if fit.maximised else "best sample" for fit in fits)
     rows.append([words("point"), *map(words, kinds)])
-    return Table([words("parameter"), *map(words, summaries)], rows)
+    return ResultTable([words("parameter"), *map(words, summaries)], rows)
 
 
-def goodness_of_fit(summaries: Summaries) -> Table:
+def goodness_of_fit(summaries: Summaries) -> ResultTable:
     rows = [
         [
             *map(words, (label, short_name(name), str(len(fit.data)))),
@@ -115,10 +115,10 @@ def goodness_of_fit(summaries: Summaries) -> Table:
         for name, fit in summary.fits.items()
     ]
     header = [*map(words, ("chain", "likelihood", "points")), Cell("χ²", r"$\chi^2$")]
-    return Table([*header, Cell("predictive p", "predictive $p$")], rows, labels=2)
+    return ResultTable([*header, Cell("predictive p", "predictive $p$")], rows, labels=2)
 
 
-def evidences(summaries: Summaries) -> Table:
+def evidences(summaries: Summaries) -> ResultTable:
     rows = []
     for label, summary in summaries.items():
         log_z, gain = _NONE, _NONE
@@ -129,20 +129,22 @@ def evidences(summaries: Summaries) -> Table:
         counts = _number(summary.dimensions, 1), _number(summary.effective_samples, 0)
         rows.append([words(label), log_z, gain, *counts])
     titles = ("information / nats", "constrained parameters", "effective samples")
-    return Table([words("chain"), formula(r"\ln Z"), *map(words, titles)], rows)
+    return ResultTable([words("chain"), formula(r"\ln Z"), *map(words, titles)], rows)
 
 
-def tensions(summaries: Summaries, found: Sequence[Tension]) -> Table:
+def tensions(summaries: Summaries, found: Sequence[Tension]) -> ResultTable:
     rows = []
     for each in found:
         names = [_parameter(summaries, name) for name in each.params]
         listed = Cell(*(", ".join(parts) for parts in zip(*names, strict=True)))
         numbers = _sigma(each.gaussian), _sigma(each.whole_shape)
         rows.append([words(" and ".join(each.chains)), listed, *numbers])
-    return Table(list(map(words, ("chains", "parameters", "Gaussian", "whole shape"))), rows, 2)
+    return ResultTable(
+        list(map(words, ("chains", "parameters", "Gaussian", "whole shape"))), rows, 2
+    )
 
 
-def agreements(found: Sequence[Agreement]) -> Table:
+def agreements(found: Sequence[Agreement]) -> ResultTable:
     rows = [
         [
             *map(words, (" and ".join(each.chains), each.combined)),
@@ -152,7 +154,7 @@ def agreements(found: Sequence[Agreement]) -> Table:
         for each in found
     ]
     header = [words("chains"), words("combined in"), formula(r"\ln R"), formula(r"\ln S")]
-    return Table([*header, words("shared parameters"), words("tension")], rows, labels=2)
+    return ResultTable([*header, words("shared parameters"), words("tension")], rows, labels=2)
 
 
 def _parameter(summaries: Summaries, name: str) -> Cell:
