@@ -59,7 +59,7 @@ STATISTICS = {
         Statistic("gammat", _LENSING, "theta", r"\gamma_\mathrm{t}"),
         Statistic("wtheta", _CLUSTERING, "theta", "w"),
         Statistic("cosebis", _SHEAR, "mode", "E_n"),
-        Statistic("bandpowers", _SHEAR, "ell", r"\mathcal{C}_\mathrm{E}"),
+        Statistic("bandpowers", _SHEAR, "ell", r"C_\mathrm{E}"),
         Statistic("cl_ee", _SHEAR, "ell", r"C_\ell^\mathrm{EE}"),
         Statistic("cl_ge", _LENSING, "ell", r"C_\ell^\mathrm{gE}"),
         Statistic("cl_gg", _CLUSTERING, "ell", r"C_\ell^\mathrm{gg}"),

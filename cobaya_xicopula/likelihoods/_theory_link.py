@@ -118,7 +118,7 @@ class TheoryLink:
                 f"{free.name} = {value:.{3 if free.name == 'S8' else 2}f}"
                 for free, value in zip(family.parameters, best, strict=True)
             ]
-            return family.spectra(*best), f"a standard cosmology with {' and '.join(found)}"
+            return family.spectra(*best), f"a standard cosmology with {', '.join(found)}"
         self._run_at_reference()
         cl, sharp = self.reader(fields)()
         amplitude, error = fit.amplitude(cl, sharp)

@@ -76,7 +76,9 @@ class AngularSpectra(ShearSpectra):
         return Galaxies() if self.nz is None and self.lens_nz else super()._read_sources()
 
     def _requirements_for(self, request: Mapping[str, Any]) -> dict[str, Any]:
-        labels, pairs = request.get("lens_bins"), request.get("pairs")
+        labels = request.get("lens_bins")
+        # A request that names its source bins alone is one of shear.
+        pairs = request.get("pairs", () if labels is None and request.get("bins") else None)
         if pairs is not None and self.non_limber != "all":
             labels = [
                 label

@@ -240,9 +240,10 @@ class ShearSpectra(InheritedOptions, SpectraTheory):
 
     def _requirements_for(self, request: Mapping[str, Any]) -> dict[str, Any]:
         self._scales.add(request)
+        # A request that names its source bins alone is one of shear.
         for kind, key, count in (
             ("source", "bins", self.n_bins),
-            ("lens", "lens_bins", self.n_lenses),
+            ("lens", "lens_bins", self.n_lenses if request.get("bins") is None else 0),
         ):
             labels = range(1, count + 1) if request.get(key) is None else request[key]
             self._used_bins.setdefault(kind, set()).update(map(int, labels))

@@ -103,8 +103,10 @@ def des(stand_ins):
 
 
 @pytest.mark.slow
-def test_the_ratios_are_geometric_and_add_their_gaussian_wherever_the_survey_goes(des):
+def test_the_ratios_are_geometric_and_add_their_gaussian_wherever_the_survey_goes(des, caplog):
     model, point = get_model(des), {"des_dz_1": 0, "des_A_IA": 0}
+    # The last three lens bins have no bias, and need none.
+    assert "galaxy bias" not in caplog.text
     logp, likelihood = model.loglike(point, return_derived=False), model.likelihood["des"]
     ratios = likelihood._ratios
     predicted, measured = ratios.predicted(model.provider), ratios.measured
