@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from study_inputs import CL, ELL, NAME, as_file, small_input
 
-from cobaya_xicopula import EvaluationError, InputError
+from cobaya_xicopula import EvaluationError, InputError, studies
 from cobaya_xicopula.studies._shared.analysis import Analysis
 
 
@@ -67,3 +67,9 @@ def test_a_file_that_is_no_input_is_refused(tmp_path, text):
     (tmp_path / "analysis.yaml").write_text(text)
     with pytest.raises(InputError, match="input"):
         Analysis(tmp_path / "analysis.yaml")
+
+
+def test_an_input_copied_without_its_blocks_says_so(tmp_path):
+    (path := tmp_path / "input.yaml").write_text("params: !defaults [blocks/cosmology]\n")
+    with pytest.raises(InputError, match=r"input\.yaml cannot be read.*copy them along"):
+        studies.info(path)

@@ -34,6 +34,11 @@ def load_input(source: Source) -> Info:
             info = yaml_load_file(str(path))
         except (InputSyntaxError, YAMLError, UnicodeError) as error:
             raise InputError(f"{source} cannot be read as a Cobaya input: {error}") from None
+        except OSError as error:
+            raise InputError(
+                f"{source} cannot be read: {error}. The files that it names under !defaults are "
+                "found from its own folder, so copy them along with it."
+            ) from None
     if not isinstance(info, dict) or not isinstance(info.get("likelihood"), Mapping):
         raise InputError("The input has no likelihood block. Give one that cobaya-run takes.")
     return dict(info)
