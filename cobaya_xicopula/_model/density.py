@@ -128,9 +128,10 @@ class Density:
         self.fiducial_cl = fiducial_cl if rule.needs_fiducial else None
         target = choice.file_gaussian(model.data) if rule.from_file else self._own_gaussian()
         self._unshifted: Callable[[Array], Distribution]
+        self._fixed = lambda cl: target.with_mean(model.mean(cl))
         self._start = None
         if not rule.varies:
-            self._unshifted = lambda cl: target.with_mean(model.mean(cl))
+            self._unshifted = self._fixed
         elif rule.from_file:
             anchor = Anchor(target.cov, self._own_gaussian().cov)
             self._unshifted = lambda cl: anchor.apply(shape(model, cl, choice))
@@ -142,7 +143,17 @@ class Density:
         self, cl: Array, offset: Array | None = None, *, point_mass: bool = True
     ) -> Distribution:
         """``offset`` is added to the mean, and changes nothing else."""
-        distribution = self._unshifted(cl).start_near(self._start)
+        return self._completed(self._unshifted(cl).start_near(self._start), offset, point_mass)
+
+    def guide(self, cl: Array, offset: Array | None = None) -> Distribution:
+        """A quick likeness for a search: the Gaussian with the file's covariance, if it is used."""
+        if not self.choice.rule.from_file:
+            return self(cl, offset)
+        return self._completed(self._fixed(cl), offset, point_mass=True)
+
+    def _completed(
+        self, distribution: Distribution, offset: Array | None, point_mass: bool
+    ) -> Distribution:
         if offset is not None:
             distribution = distribution.shifted(offset)
         if point_mass and self.point_mass is not None:

@@ -1,7 +1,7 @@
 """What all likelihoods share: everything but the choice of density."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -34,7 +34,11 @@ from ._loading.density import build_density
 from ._loading.setup import load_setup
 from ._no_scatter import ScatterCheck
 from ._options import FIRST_OPTIONS, shared_options
+from ._screen import Screen
 from ._theory_link import TheoryLink
+
+# As many as Cobaya keeps by default.
+_CACHED_STATES = 3
 
 
 class XiLikelihood(InheritedOptions, Likelihood):
@@ -67,8 +71,8 @@ class XiLikelihood(InheritedOptions, Likelihood):
         self._failures = Failures(self.log)
         self.scatter_check = ScatterCheck(len(self.data), self.log)
         self._first_point = True
-        #: What a sampler of the whole prior may put in place of ``logpdf_and_misfit``.
-        self.screen: Callable[[Distribution, Array], tuple[float, float]] | None = None
+        # What a sampler of the whole prior may put in place of the distribution and its logp.
+        self._screen: Screen | None = None
         self._digests: dict[str, str] = {}
 
     def initialize_with_params(self) -> None:
@@ -196,6 +200,11 @@ class XiLikelihood(InheritedOptions, Likelihood):
         if self.failures:
             self.log.warning("In all, %d points had no density and got -inf.", self.failures)
 
+    def _use_screen(self, screen: Screen | None) -> None:
+        """Values from before are forgotten, so that Cobaya's cache cannot give a guide's."""
+        self._screen = screen
+        self.set_cache_size(_CACHED_STATES)
+
     def _valid(self, cl: Array) -> Array:
         return valid_part(cl, len(self.data.lens_bins)) if self._link.may_be_indefinite else cl
 
@@ -265,8 +274,9 @@ class XiLikelihood(InheritedOptions, Likelihood):
             cl, excess = self._split(cl)
             parts.append(excess)
         state["offset"] = offset = np.sum(parts, axis=0) if parts else None
-        state["distribution"] = distribution = self.density(cl, offset)
-        score = self.screen or type(distribution).logpdf_and_misfit
+        density = self.density.guide if self._screen and self._screen.searching else self.density
+        state["distribution"] = distribution = density(cl, offset)
+        score = self._screen or type(distribution).logpdf_and_misfit
         logp, misfit = score(distribution, self.data.values)
         if not logp < math.inf:
             raise EvaluationError(f"The log-density is {logp}.")

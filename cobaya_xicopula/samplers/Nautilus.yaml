@@ -14,8 +14,9 @@ f_live: 0.1
 n_networks: 1
 # Further arguments of nautilus.Sampler, such as enlarge_per_dim or neural_network_kwargs.
 nautilus_options: null
-# The joint density is slow far from the data. Where the plain chi-square is 300 above that of the
-# best point, let it stand in. Such points have no weight, which is checked at the end.
+# Spare the joint density where it cannot change the result: in the search, if the covariance is
+# anchored, and where the plain chi-square is 300 above that of the best point. Such points have
+# no weight, which is checked at the end.
 screen_far_points: true
 # Stop after this many evaluations in all. The run can be resumed with a higher limit.
 max_evaluations: .inf

@@ -21,7 +21,7 @@ from .._types import Array
 from ._cube import CubeMap
 from ._evaluations import Evaluations
 from ._evidence import EXTENSION, JOINT_NOTE, Evidence, log_prior_integral
-from ._screening import joint_likelihoods, screened, worth_screening
+from ._screening import Screening, joint_likelihoods
 from ._search import Search, Settings
 
 _CHECKPOINT = ".nautilus.hdf5"
@@ -50,10 +50,10 @@ class Nautilus(Sampler):
         with logging_bad_input(self.log):
             self._settings = Settings.of(self, self.model.prior.d(), mpi.size())
         self._cube_map = CubeMap(self.model.prior)
-        self._evaluations = Evaluations(self.model)
+        self._screening = Screening(self.model, wanted=self.screen_far_points)
+        self._evaluations = Evaluations(self.model, self._screening)
         self._collection: SampleCollection | None = None
         self._evidence: Evidence | None = None
-        self._screened = worth_screening(self.model) if self.screen_far_points else []
         for emulator in emulators_in(self.model).values():
             emulator.expect_far_points()
         if absorbed := self._cube_map.absorbed:
@@ -67,7 +67,7 @@ class Nautilus(Sampler):
                     self._lead()
                 self._evaluations.finish()
             else:
-                with screened(self._screened):
+                with self._screening:
                     self._evaluations.serve()
             self._collection, self._evidence = mpi.share((self._collection, self._evidence))
 
@@ -124,7 +124,7 @@ class Nautilus(Sampler):
             self.model.prior, self._cube_map, self._settings.integrate
         )
         start, converged = time.monotonic(), False
-        with screened(self._screened):
+        with self._screening:
             while not converged and search.evaluations < self.max_evaluations:
                 # Early checkpoints are small, so they may come more often.
                 seconds = min(self.checkpoint_seconds, 1 + time.monotonic() - start)
@@ -140,7 +140,7 @@ class Nautilus(Sampler):
             )
         if not search.has_samples:
             return
-        if self._screened:
+        if self._screening.likelihoods:
             self._check_screening(*search.samples())
         self._collection = self._chain(*search.samples())
         self._evidence = evidence = Evidence(
@@ -158,10 +158,10 @@ class Nautilus(Sampler):
             "ln Z = %.3f +/- %.3f. %s", evidence.logZ, evidence.logZstd, evidence.note or ""
         )
 
-    def _log_ratio(self, cube: Array) -> tuple[Array, Array]:
+    def _log_ratio(self, cube: Array, searching: bool) -> tuple[Array, Array]:
         """What nautilus takes for the likelihood: the posterior over the density of the draws."""
         points, log_density = self._cube_map(cube)
-        logposts, rows = self._evaluations(points)
+        logposts, rows = self._evaluations(points, searching)
         return logposts - log_density, rows
 
     def _chain(self, cube: Array, weights: Array, rows: Array) -> SampleCollection:

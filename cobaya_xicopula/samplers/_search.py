@@ -71,7 +71,7 @@ class Settings:
 
     def integrate(self, log_function: Callable[[Array], Array]) -> tuple[float, float]:
         """The log of the integral of a quick function over the cube, and its error."""
-        search = Search(log_function, replace(self, n_eff=10_000))
+        search = Search(lambda cube, _: log_function(cube), replace(self, n_eff=10_000))
         while not search.advance(10, math.inf):
             pass
         return search.log_integral, search.effective_samples**-0.5
@@ -81,10 +81,15 @@ class Search:
     """One run of nautilus on a function of the unit cube, new or from a checkpoint.
 
     The points of the search itself are discarded, since the boundaries were drawn around them.
+    The function's second argument says if it is called for such points. A rough value for those
+    can make the run slower, but not wrong.
     """
 
     def __init__(
-        self, function: Callable[[Array], Any], settings: Settings, checkpoint: Path | None = None
+        self,
+        function: Callable[[Array, bool], Any],
+        settings: Settings,
+        checkpoint: Path | None = None,
     ) -> None:
         import nautilus  # It takes a second, for scikit-learn.
 
@@ -92,8 +97,12 @@ class Search:
         try:
             if checkpoint is not None and not checkpoint.is_file():
                 raise OSError("it is not there")
-            self._sampler = nautilus.Sampler(
-                np.asarray, function, vectorized=True, filepath=checkpoint, **settings.arguments
+            self._sampler: Any = nautilus.Sampler(
+                np.asarray,
+                lambda cube: function(cube, not self._sampler.explored),
+                vectorized=True,
+                filepath=checkpoint,
+                **settings.arguments,
             )
         except (OSError, KeyError) as error:
             raise InputError(

@@ -21,6 +21,8 @@ from scipy.special import logsumexp
 from study_inputs import small_input
 
 from cobaya_xicopula._distributions import Distribution
+from cobaya_xicopula._model import Density
+from cobaya_xicopula.likelihoods import _screen
 from cobaya_xicopula.samplers import _nautilus, _screening
 from cobaya_xicopula.samplers._cube import CubeMap
 from cobaya_xicopula.samplers._ellipsoids import enclosing_ellipsoid, quick_ellipsoids
@@ -230,7 +232,7 @@ def test_a_bad_option_is_named(option):
 def joint_survey(folder, monkeypatch, margin, **options):
     """Six points, which are screened like a long vector."""
     monkeypatch.setattr(_screening, "_FEWEST_POINTS", 1)
-    monkeypatch.setattr(_screening, "_MARGIN", margin)
+    monkeypatch.setattr(_screen, "_MARGIN", margin)
     info = small_input(folder, 20_000)
     info["likelihood"] = {"cobaya_xicopula.XiJoint": next(iter(info["likelihood"].values()))}
     quick = {"n_live": 60, "f_live": 0.5, "n_eff": 200, "nautilus_options": {"n_batch": 20}}
@@ -251,7 +253,27 @@ def test_screening_spares_far_points_and_leaves_the_evidence(tmp_path, monkeypat
     assert found["logZ"] == pytest.approx(expected, abs=0.2)
     assert "integrates to slightly less than 1" in found["note"]
     assert len(calls) - _nautilus._CHECKED < found["evaluations"]
-    assert all(each.screen is None for each in sampler.model.likelihood.values())
+    assert all(each._screen is None for each in sampler.model.likelihood.values())
+
+
+@pytest.mark.slow
+def test_the_gaussian_of_the_search_leaves_no_trace_in_the_result(tmp_path, monkeypatch):
+    info, guided = joint_survey(tmp_path, monkeypatch, 300), []
+    (block,) = info["likelihood"].values()
+    block |= {"covariance": "anchored", "fiducial_spectra": str(tmp_path / "cl.txt")}
+    model, amplitudes = get_model(info), np.linspace(0.05, 4, 100)
+    expected = logsumexp([model.logpost([a]) for a in amplitudes]) + np.log(3.95 / 99)
+    # This guide leads to an amplitude that is more than 1 σ too low.
+    guide = Density.guide
+    monkeypatch.setattr(
+        Density, "guide", lambda self, cl, offset: guided.append(1) or guide(self, 1.2 * cl, offset)
+    )
+    found = run(info)[1].products()
+    assert 0 < len(guided) < found["evaluations"]
+    assert found["logZ"] == pytest.approx(expected, abs=0.2)
+    chain = found["sample"]
+    exact = [model.logpost([a]) for a in chain["cl_amplitude"]]
+    assert -chain["minuslogpost"].to_numpy() == pytest.approx(exact, abs=1e-6)
 
 
 @pytest.mark.slow
