@@ -10,8 +10,9 @@ n_live: null
 # The search for the posterior ends once the live points hold less than this share of the evidence.
 f_live: 0.1
 # The neural networks that draw each boundary. More of them save evaluations but take time of their
-# own, so use 4 if an evaluation takes a tenth of a second or more.
-n_networks: 1
+# own. By default there is one for each 7 sampled parameters. Use at least 4 if an evaluation takes
+# a tenth of a second or more.
+n_networks: null
 # Further arguments of nautilus.Sampler, such as enlarge_per_dim or neural_network_kwargs.
 nautilus_options: null
 # Spare the joint density where it cannot change the result: in the search, if the covariance is

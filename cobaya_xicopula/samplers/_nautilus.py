@@ -40,7 +40,7 @@ class Nautilus(Sampler):
     n_eff: float
     n_live: int | None
     f_live: float
-    n_networks: int
+    n_networks: int | None
     nautilus_options: dict[str, Any] | None
     screen_far_points: bool
     max_evaluations: float

@@ -18,7 +18,8 @@ from ._ellipsoids import quick_ellipsoids
 _LIVE_PER_PARAMETER, _FEWEST_LIVE = 25, 300
 _BATCH = 100
 # The library's own networks train for longer than a millisecond's likelihood can repay.
-_NETWORK = {"hidden_layer_sizes": (64, 32), "max_iter": 50}
+_NETWORK = {"max_iter": 100}
+_PARAMETERS_PER_NETWORK = 7
 # The arguments of nautilus.Sampler that a user may give. The others are ours.
 _FREE_ARGUMENTS = (
     *("n_update", "enlarge_per_dim", "n_points_min", "split_threshold"),
@@ -44,7 +45,10 @@ class Settings:
         if live is None:
             live = max(_FEWEST_LIVE, _LIVE_PER_PARAMETER * parameters)
         _check("n_live", live, Integral, parameters + 51, math.inf)
-        _check("n_networks", options.n_networks, Integral, 0, math.inf)
+        networks = options.n_networks
+        if networks is None:
+            networks = max(1, parameters // _PARAMETERS_PER_NETWORK)
+        _check("n_networks", networks, Integral, 0, math.inf)
         _check("f_live", options.f_live, Real, 1e-12, 0.5)
         _check("n_eff", options.n_eff, Real, 1, 1e12)
         for name in ("max_evaluations", "checkpoint_seconds"):
@@ -61,7 +65,7 @@ class Settings:
             "n_live": live,
             # Each boundary then encloses a third of the last, not a half, so there are fewer.
             "n_update": 2 * live,
-            "n_networks": options.n_networks,
+            "n_networks": networks,
             "n_batch": ranks * math.ceil(_BATCH / ranks),
             "seed": int(options.random_state.integers(2**63)),
             **further,
