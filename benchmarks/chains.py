@@ -41,13 +41,20 @@ PUBLISHED = {
     "kids1000_bandpowers": ("KiDS-1000, band powers", None, (0.760, 0.038, 0.016)),
     "kids_legacy": ("KiDS-Legacy", None, (0.815, 0.021, 0.016)),
     "des_y1_3x2pt": ("DES Y1 3×2pt", (0.267, 0.017, 0.030), (0.773, 0.020, 0.026)),
+    "des_y3_without_ratios": ("DES Y3", (0.290, 0.063, 0.039), (0.759, 0.023, 0.025)),
     "des_y3": ("DES Y3, shear and ratios", (0.290, 0.063, 0.039), (0.759, 0.023, 0.025)),
     "hsc_y3": ("HSC Y3, another n(z)", (0.256, 0.044, 0.056), (0.769, 0.034, 0.031)),
 }
+# Analyses that are an example with other options.
+VARIANTS = {
+    "kids1000_cosebis": ("kids1000", {"statistics": ["cosebis"]}),
+    "kids1000_bandpowers": ("kids1000", {"statistics": ["bandpowers"]}),
+    "des_y3_without_ratios": ("des_y3", {"shear_ratios": False}),
+}
 PANELS = {
-    "surveys.png": ("kids1000", "des_y3", "hsc_y3"),
+    "surveys.png": ("kids1000", "des_y3_without_ratios", "hsc_y3"),
     "surveys_other_statistics.png": (
-        *("kids1000_cosebis", "kids1000_bandpowers", "kids_legacy", "des_y1_3x2pt"),
+        *("kids1000_cosebis", "kids1000_bandpowers", "kids_legacy", "des_y3", "des_y1_3x2pt"),
     ),
 }
 # The n(z) that stands in for HSC's is that of Choppin de Janvry et al., with these priors.
@@ -59,12 +66,12 @@ HSC_PUBLISHED = (0.024, 0.022, 0.06, 0.06)
 def example(analysis, density):
     if analysis == "paper":
         return yaml_load_file(f"paper_{density}.yaml")
-    survey, _, statistic = analysis.partition("_") if "kids1000" in analysis else (analysis, "", "")
+    survey, options = VARIANTS.get(analysis, (analysis, {}))
     info = yaml_load_file(f"{survey}.yaml")
     (block,) = info["likelihood"].values()
-    block.update(files_of(survey, shared_folder()), density=density)
-    if statistic:
-        block.update(statistics=[statistic], path=f"{shared_folder()}/surveys/statistics/{survey}")
+    block.update(files_of(survey, shared_folder()), density=density, **options)
+    if "statistics" in options:
+        block["path"] = f"{shared_folder()}/surveys/statistics/{survey}"
     if survey.startswith("des_y3"):
         # Enough with Takahashi's halofit. The small angles of the shear ratios would ask for 10.
         block["k_max_per_mpc"] = 3
