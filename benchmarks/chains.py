@@ -72,9 +72,6 @@ def example(analysis, density):
     block.update(files_of(survey, shared_folder()), density=density, **options)
     if "statistics" in options:
         block["path"] = f"{shared_folder()}/surveys/statistics/{survey}"
-    if survey.startswith("des_y3"):
-        # Enough with Takahashi's halofit. The small angles of the shear ratios would ask for 10.
-        block["k_max_per_mpc"] = 3
     for label, width in enumerate(HSC_SHIFTS if analysis == "hsc_y3" else (), start=1):
         prior = {"dist": "norm", "loc": 0, "scale": width}
         info["params"][f"hsc_dz_{label}"] = {"prior": prior, "ref": prior, "proposal": width}

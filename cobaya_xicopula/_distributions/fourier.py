@@ -8,7 +8,7 @@ its nodes are fixed: each eigenvalue enters by a polynomial, and no logarithm is
 from functools import cache
 
 import numpy as np
-from numpy.polynomial import chebyshev
+from numpy.polynomial.chebyshev import chebpts1
 
 from .._types import Array
 
@@ -21,6 +21,7 @@ _KNEE = 0.025
 _REACH = np.arcsinh(_LARGEST_WEIGHT / _KNEE)
 _ORDER = 8
 _ROUNDING = 1e-15
+_NEGLIGIBLE = np.log(_ROUNDING / 100)
 _RELATIVE_ERROR = 1e-9
 
 
@@ -35,37 +36,51 @@ def invert(
     deviation = np.clip(deviation, -20, 20)
     largest = np.abs(weights).max(axis=1, initial=0)
     slow, fast = _basis(np.clip(np.arcsinh(weights / _KNEE) / _REACH, -1, 1))
-    moments = (slow.swapaxes(1, 2) * (dof * weights * weights)[:, None]) @ fast
-    log_modulus, phase = moments.reshape(len(weights), _ORDER**2) @ _series()
-    log_modulus -= gaussian[:, None] * (_NODES**2 / 2)
-    phase -= deviation[:, None] * _NODES
-    matters = log_modulus > np.log(_ROUNDING / 10)
-    terms = np.zeros((3, *phase.shape))
-    np.exp(log_modulus, out=terms[0], where=matters)
-    np.cos(phase, out=terms[1], where=matters)
-    np.sin(phase, out=terms[2], where=matters)
-    density = np.vecdot(terms[0], terms[1]) * (_STEP / np.pi)
-    excess = (terms[0] * terms[2]) @ (_STEP / np.pi / _NODES)
+    slow *= dof * weights * weights
+    moments = (slow.transpose(1, 0, 2) @ fast.transpose(1, 2, 0)).reshape(len(weights), _ORDER**2)
+    real, imaginary = _series()
+    log_modulus = np.column_stack([moments, gaussian]) @ real
+    # The modulus falls along the nodes, and for most forms it is negligible at half of them.
+    count = max(1, np.count_nonzero(~(log_modulus.max(axis=0, initial=-np.inf) < _NEGLIGIBLE)))
+    modulus = np.exp(log_modulus[:, :count].clip(min=_NEGLIGIBLE))
+    # One tangent of half the phase gives its cosine and its sine, and takes less time than either.
+    tangent = np.tan(np.column_stack([moments, deviation]) @ imaginary[:, :count])
+    shared = modulus / (1 + tangent * tangent)
+    density = (2 * shared - modulus).sum(axis=1) * (_STEP / np.pi)
+    excess = (shared * tangent) @ (2 * _STEP / np.pi / _NODES[:count])
     # A tail beyond √(2u) + 2 λ u holds less than exp(−u) (Laurent & Massart 2000).
     distance = 2 * np.pi / _STEP - np.abs(deviation)
     aliasing = np.exp(-2 * (distance / (1 + np.sqrt(1 + 4 * largest * distance))) ** 2)
-    error = _ROUNDING + aliasing + terms[0, :, -1]
+    error = _ROUNDING + aliasing + np.exp(log_modulus[:, -1])
     trusted = error < _RELATIVE_ERROR * np.minimum(density, 0.5 - np.abs(excess))
     return density, excess, trusted & (largest < _LARGEST_WEIGHT)
 
 
 def _basis(x: Array) -> tuple[Array, Array]:
-    """Two sets of n polynomials, whose products span those of a degree below n²."""
-    fast = chebyshev.chebvander(x, _ORDER)
-    return chebyshev.chebvander(fast[..., -1], _ORDER - 1), fast[..., :-1]
+    """Two sets of n polynomials, as ``[degree, ...]``. Their products span the degrees below n²."""
+    fast = _chebyshev(x, _ORDER + 1)
+    return _chebyshev(fast[-1], _ORDER), fast[:-1]
+
+
+def _chebyshev(x: Array, count: int) -> Array:
+    values, twice = np.empty((count, *x.shape)), 2 * x
+    values[0], values[1] = 1, x
+    for degree in range(2, count):
+        np.multiply(twice, values[degree - 1], out=values[degree])
+        values[degree] -= values[degree - 2]
+    return values
 
 
 @cache
-def _series() -> Array:
-    """``(−½ log(1 − 2iλt) − iλt) / λ²`` as ``[(real, imaginary), product, node]``."""
-    x = chebyshev.chebpts1(_ORDER**2)
+def _series() -> tuple[Array, Array]:
+    """``(−½ log(1 − 2iλt) − iλt) / λ²`` as ``[product, node]``: the real, and half the imaginary.
+
+    The last row of the first is for the Gaussian part, and that of the second for the deviation.
+    """
+    x = chebpts1(_ORDER**2)
     slow, fast = _basis(x)
     weight = _KNEE * np.sinh(_REACH * x)[:, None]
     y = 2 * weight * _NODES
     values = np.array([-np.log1p(y * y) / 4, (np.arctan(y) - y) / 2]) / weight**2
-    return np.linalg.solve((slow[:, :, None] * fast[:, None]).reshape(len(x), -1), values)
+    real, imaginary = np.linalg.solve((slow[:, None] * fast).reshape(-1, len(x)).T, values)
+    return np.vstack([real, -(_NODES**2) / 2]), np.vstack([imaginary, -_NODES]) / 2

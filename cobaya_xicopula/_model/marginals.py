@@ -63,13 +63,15 @@ class ModeMarginals:
         )
         merged = [_merged_modes(operators, form, leading) for form in forms]
         most, (lines, nodes) = max(len(signs) for signs, _, _ in merged), merged[0][1].shape[1:]
-        self._signs = np.zeros((len(forms), 1, most))
+        all_signs = np.zeros((len(forms), 1, most))
         self._power = np.zeros((lines, len(forms), nodes, most))
-        self._groups = np.zeros((len(forms), most - leading, 2 * len(_GROUP_EDGES) + 2))
+        self._groups = np.zeros((len(forms), most, 2 * len(_GROUP_EDGES) + 2))
         for row, (signs, power, groups) in enumerate(merged):
-            self._signs[row, 0, : len(signs)] = signs
+            all_signs[row, 0, : len(signs)] = signs
             self._power[:, row, :, : len(signs)] = power.transpose(1, 2, 0)
-            self._groups[row, : len(groups)] = groups
+            self._groups[row, leading : len(signs)] = groups
+        self._leading_signs = all_signs[..., :leading]
+        self._signed_groups = self._groups * all_signs.swapaxes(1, 2)
 
     def __call__(
         self, spectra: Array, mean: Array, variance: Array, added: Array
@@ -79,17 +81,20 @@ class ModeMarginals:
         ``added`` is the part of ``variance`` that is an independent Gaussian.
         """
         cross = spectra.T[self._pairs] @ self._power[0]
-        autos = spectra.T[self._autos] @ self._power[-2:]
-        root = np.sqrt(autos[0][:, self._ends[0]] * autos[-1][:, self._ends[1]])
+        roots = np.sqrt(spectra.T[self._autos] @ self._power[-2:])
+        root = roots[0].take(self._ends[0], axis=1) * roots[-1].take(self._ends[1], axis=1)
         # A product of two correlated Gaussians is a difference of two χ² variables.
-        values = np.array([cross + root, cross - root]) * self._signs
-        rest = values[..., self._leading :]
-        square = rest * rest
-        second, third = self._by_point(square @ self._groups, (square * rest) @ self._groups)
+        values = np.empty((2, *cross.shape))
+        np.add(cross, root, out=values[0])
+        np.subtract(cross, root, out=values[1])
+        leading = values[..., : self._leading] * self._leading_signs
+        square = values * values
+        values *= square
+        second, third = self._by_point(square @ self._groups, values @ self._signed_groups)
         filled = third != 0
         typical = np.divide(third, second, out=np.zeros_like(third), where=filled)
         count = np.divide(second, typical**2, out=np.ones_like(third), where=filled)
-        eigenvalues = np.hstack([*self._by_point(values[..., : self._leading])[0], *typical])
+        eigenvalues = np.hstack([*self._by_point(leading)[0], *typical])
         multiplicity = np.hstack([self._leading_count, self._leading_count, *count])
         own_variance = 2 * np.sum(multiplicity * eigenvalues**2, axis=1)
         if not (np.all(own_variance > 0) and np.all(variance > added)):
