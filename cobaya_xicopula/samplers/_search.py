@@ -17,8 +17,9 @@ from ._ellipsoids import quick_ellipsoids
 
 _LIVE_PER_PARAMETER, _FEWEST_LIVE = 25, 300
 _BATCH = 100
-# The library's own networks train for longer than a millisecond's likelihood can repay.
-_NETWORK = {"max_iter": 100}
+# The library's own networks train for longer than a millisecond's likelihood can repay. Without a
+# weight decay they also learn their few points by heart, and then cut off much of the posterior.
+_NETWORK = {"max_iter": 70, "alpha": 0.05, "learning_rate_init": 0.005}
 _PARAMETERS_PER_NETWORK = 7
 # The arguments of nautilus.Sampler that a user may give. The others are ours.
 _FREE_ARGUMENTS = (

@@ -178,6 +178,19 @@ def test_particles_find_a_thin_curved_posterior():
         assert ours.std() == pytest.approx(sigma, rel=0.12)
 
 
+@pytest.mark.slow
+def test_few_particles_fill_a_posterior_of_many_parameters():
+    """They tell the emulator's error, which is too low if they are bunched in any direction."""
+    size, rng = 16, np.random.default_rng(1)
+    root = np.linalg.qr(rng.normal(size=(size, size)))[0] * np.geomspace(1, 0.02, size)
+    box, whiten = Box(np.full(8, -6.0), np.full(8, 6.0), linear=True), np.linalg.inv(root).T
+    base = [stats.uniform(-6, 12)] * 8 + [stats.norm()] * 8
+    particles = Particles(lambda x: -np.sum((x @ whiten) ** 2, axis=1) / 2, base, box, 128, rng)
+    particles.anneal(1)
+    widths = np.linalg.eigvalsh(np.cov((particles.sample(6) @ whiten).T)) ** 0.5
+    assert widths.min() > 0.65 and widths.max() < 1.35
+
+
 def test_particles_give_up_on_a_posterior_that_is_zero():
     base = list(map(stats.uniform, BOX.low, BOX.high - BOX.low))
     with pytest.raises(EvaluationError, match="zero at all but 0"):

@@ -15,14 +15,19 @@ from scipy.special import ndtr, ndtri, softmax
 
 from ..._errors import EvaluationError
 from ..._types import Array
-from .region import Box, ridge
+from .region import Box, quadratic_terms, ridge
 
 _KEPT_BY_A_STAGE = 0.4
 _SWEEPS_OF_A_STAGE = 2
-_ACCEPTANCE = 0.35
+_ACCEPTANCE = 0.25
 _DEGREES_OF_FREEDOM = 10.0
 _MOST_STAGES = 200
 _MOST_FIRST_DRAWS = 50
+# The proposal is wider than the particles by at least the first factor, and at most by both.
+_LEAST_WIDENING, _MOST_WIDENING = 1.1, 3.0
+_SWEEPS_REMEMBERED = 8
+# The share of the tried points that is too far down the slopes to tell of the peak.
+_TOO_LOW = 0.15
 
 
 class Particles:
@@ -42,6 +47,7 @@ class Particles:
         self._logpost, self._base, self._box, self._rng = logpost, base, box, rng
         self.beta = 0.0
         self._step = 0.7
+        self._tried: list[tuple[Array, Array]] = []
         self.points, self._log_ratio = self._first_draws(count)
         self._recent = [self.points]
 
@@ -112,7 +118,9 @@ class Particles:
         log_ratio = np.full(len(points), -np.inf)
         inside = np.isfinite(log_base)
         log_ratio[inside] = self._logpost(points[inside]) - np.asarray(log_base)[inside]
-        return np.where(np.isfinite(log_ratio), log_ratio, -np.inf)
+        valid = np.isfinite(log_ratio)
+        self._tried = [*self._tried, (points[valid], log_ratio[valid])][-_SWEEPS_REMEMBERED:]
+        return np.where(valid, log_ratio, -np.inf)
 
     def _surplus(self, rise: float) -> float:
         weights = softmax(rise * self._log_ratio)
@@ -124,14 +132,30 @@ class Particles:
         self.points, self._log_ratio = self.points[kept], self._log_ratio[kept]
         self._recent = [self.points]
 
-    def _sweep(self) -> None:
-        """A step that leaves a Student t, fitted to the particles, invariant."""
-        rng, (count, size) = self._rng, self.points.shape
+    def _proposal(self) -> tuple["_Chart", Array, Array]:
+        """The coordinates, the centre and a root of the covariance of the Student t.
+
+        Fitted to the particles alone, it would keep them in any direction in which resampling has
+        bunched them. So it is at least as wide as the curvature of the target says.
+        """
         recent = np.concatenate(self._recent)
         chart = _Chart(self._base, self._box, recent)
         fitted = chart.forward(recent)
         centre, covariance = fitted.mean(axis=0), np.atleast_2d(np.cov(fitted.T))
         root = np.linalg.cholesky(covariance + np.diag(0.01 * np.diag(covariance) + 1e-14))
+        points, log_ratio = map(np.concatenate, zip(*self._tried, strict=True))
+        v = chart.forward(points)
+        target = self.beta * log_ratio + chart.log_base(v, points)
+        curvatures, axes = np.linalg.eigh(
+            _curvature(np.linalg.solve(root, (v - centre).T).T, target)
+        )
+        widths = _LEAST_WIDENING / np.sqrt(curvatures.clip(_MOST_WIDENING**-2, 1))
+        return chart, centre, root @ axes * widths
+
+    def _sweep(self) -> None:
+        """A step that leaves a Student t, fitted to the particles, invariant."""
+        rng, (count, size) = self._rng, self.points.shape
+        chart, centre, root = self._proposal()
 
         def log_target_over_t(v: Array, points: Array, log_ratio: Array) -> Array:
             radius = np.sum(np.linalg.solve(root, (v - centre).T) ** 2, axis=0)
@@ -152,6 +176,19 @@ class Particles:
         self.points = np.where(moved[:, None], points, self.points)
         self._log_ratio = np.where(moved, log_ratio, self._log_ratio)
         self._step = float(np.clip(self._step * np.exp(2 * (moved.mean() - _ACCEPTANCE)), 0.02, 1))
+
+
+def _curvature(x: Array, values: Array) -> Array:
+    """Minus the Hessian of a quadratic fit to the higher values; 1 if there are too few for it."""
+    size = x.shape[1]
+    upper, rows = np.triu_indices(size + 1), np.argsort(values)[int(_TOO_LOW * len(values)) :]
+    if len(rows) < 1.5 * len(upper[0]):
+        return np.eye(size)
+    terms, matrix = quadratic_terms(x[rows]), np.zeros((size + 1, size + 1))
+    normal = terms.T @ terms
+    normal += np.diag(1e-9 * normal.diagonal() + 1e-9)
+    matrix[upper] = np.linalg.solve(normal, terms.T @ (values[rows] - values.max()))
+    return -(matrix + matrix.T)[1:, 1:]
 
 
 class _Chart:
