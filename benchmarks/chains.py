@@ -40,9 +40,9 @@ PUBLISHED = {
     "kids1000_cosebis": ("KiDS-1000, COSEBIs", None, (0.759, 0.021, 0.024)),
     "kids1000_bandpowers": ("KiDS-1000, band powers", None, (0.760, 0.038, 0.016)),
     "kids_legacy": ("KiDS-Legacy", None, (0.815, 0.021, 0.016)),
-    "des_y1_3x2pt": ("DES Y1 3×2pt", (0.267, 0.017, 0.030), (0.773, 0.020, 0.026)),
     "des_y3_without_ratios": ("DES Y3", (0.290, 0.063, 0.039), (0.759, 0.023, 0.025)),
     "des_y3": ("DES Y3, shear and ratios", (0.290, 0.063, 0.039), (0.759, 0.023, 0.025)),
+    "des_y1_3x2pt": ("DES Y1 3×2pt", (0.267, 0.017, 0.030), (0.773, 0.020, 0.026)),
     "hsc_y3": ("HSC Y3, another n(z)", (0.256, 0.044, 0.056), (0.769, 0.034, 0.031)),
 }
 # Analyses that are an example with other options.
@@ -51,12 +51,7 @@ VARIANTS = {
     "kids1000_bandpowers": ("kids1000", {"statistics": ["bandpowers"]}),
     "des_y3_without_ratios": ("des_y3", {"shear_ratios": False}),
 }
-PANELS = {
-    "surveys.png": ("kids1000", "des_y3_without_ratios", "hsc_y3"),
-    "surveys_other_statistics.png": (
-        *("kids1000_cosebis", "kids1000_bandpowers", "kids_legacy", "des_y3", "des_y1_3x2pt"),
-    ),
-}
+DRAWN = [name for name in PUBLISHED if name != "des_y3_without_ratios"]
 # The n(z) that stands in for HSC's is that of Choppin de Janvry et al., with these priors.
 HSC_SHIFTS = (0.008, 0.009, 0.020, 0.012)
 # Li et al.'s last two are flat, and a wide normal prior stands in for each.
@@ -227,17 +222,16 @@ def draw(axes, analysis, comparison):
 def report():
     if paper := compared("paper"):
         save_figure(triangle(paper), FIGURES / "full_space.png", force=True)
-    for file, analyses in PANELS.items():
-        found = {name: comparison for name in analyses if (comparison := compared(name))}
-        if len(found) < len(analyses):
-            print(f"{file} stays as it is, since it needs all of {', '.join(analyses)}.")
-            continue
-        figure = new_figure(0.7 + 3.1 * len(found), 3.6)
-        (panels,) = figure.subplots(1, len(found), sharey=True, squeeze=False)
-        for axes, (analysis, comparison) in zip(panels, found.items(), strict=True):
-            draw(axes, analysis, comparison)
-        panels[0].legend(frameon=False)
-        save_figure(figure, FIGURES / file, force=True)
+    found = {name: compared(name) for name in PUBLISHED}
+    if missing := [name for name in DRAWN if not found[name]]:
+        sys.exit(f"surveys.png stays as it is, since it needs {', '.join(missing)} too.")
+    figure = new_figure(12, 6.2)
+    *panels, spare = figure.subplots(2, 4, sharex=True, sharey=True).flat
+    for axes, analysis in zip(panels, DRAWN, strict=True):
+        draw(axes, analysis, found[analysis])
+    spare.legend(*panels[0].get_legend_handles_labels(), frameon=False, loc="center")
+    spare.set_axis_off()
+    save_figure(figure, FIGURES / "surveys.png", force=True)
 
 
 if __name__ == "__main__":

@@ -42,7 +42,18 @@ def with_dark_energy(info):
     info["params"] |= {"H0": uniform(20, 100), "w": uniform(-3, 1), "wa": uniform(-3, 2)}
 
 
-MODELS = {"lcdm": lambda _: None, "no_hints": without_hints, "w0wa": with_dark_energy}
+def with_neutrinos(info):
+    """The example with the mass and the number of the neutrinos free. The mass is at its bound."""
+    del info["theory"]["camb"]["extra_args"]["nnu"]
+    info["params"] |= {"mnu": uniform(0, 5), "nnu": uniform(0.05, 10)}
+
+
+MODELS = {
+    "lcdm": lambda _: None,
+    "no_hints": without_hints,
+    "w0wa": with_dark_energy,
+    "neutrinos": with_neutrinos,
+}
 
 
 def example(name, *, coarse):

@@ -38,6 +38,8 @@ def evaluations(data):
 
 if __name__ == "__main__":
     cases = {"xip and xim": evaluations(DataVector.blank(BINS, np.geomspace(0.5, 300, 5)))}
+    # Here the copula gives every point an exact marginal, as it does for COSEBIs and band powers.
+    cases["from 15′"] = evaluations(DataVector.blank(BINS, np.geomspace(15, 300, 5)))
     for name, filters in FILTERS.items():
         cases[name] = evaluations(DataVector.blank(BINS, statistics=[name], filters=filters))
     # In turns, so that a change in the machine's load affects all alike.

@@ -8,7 +8,7 @@ n_eff: 2000
 # By default there are 25 for each sampled parameter, and at least 300.
 n_live: null
 # The search for the posterior ends once the live points hold less than this share of the evidence.
-f_live: 0.1
+f_live: 0.2
 # The neural networks that draw each boundary. More of them save evaluations but take time of their
 # own. By default there is one for each 7 sampled parameters. Use at least 4 if an evaluation takes
 # a tenth of a second or more.
