@@ -28,9 +28,11 @@ docs: $(VENV)/.installed-docs
 	@echo "Open build/site/index.html"
 
 # The same tests on the oldest versions that setup.cfg allows, in an environment of their own.
+# The BAO likelihoods of that Cobaya fail with pandas 3.
 test-oldest:
 	@mkdir -p build
 	sed -n '/^install_requires/,/^$$/s/>=/==/p' setup.cfg > build/oldest.txt
+	echo 'pandas<3' >> build/oldest.txt
 	PIP_CONSTRAINT="$(abspath build/oldest.txt)" $(MAKE) test VENV=build/oldest
 
 $(VENV)/pyvenv.cfg:

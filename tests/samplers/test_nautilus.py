@@ -38,6 +38,7 @@ QUICK = {"seed": 1, "n_live": 150, "n_networks": 0}
 
 
 def banana(output=None, **options):
+    """Its tail makes the width of x scatter by 3% among runs of 2000 effective samples."""
     return {
         "likelihood": {"banana": BANANA},
         "params": {
@@ -46,7 +47,7 @@ def banana(output=None, **options):
             "total": {"derived": "lambda x, y: x + y"},
         },
         "prior": {"tie": CORRELATED},
-        "sampler": {NAME: {**QUICK, **options}},
+        "sampler": {NAME: {**QUICK, "n_eff": 8000, **options}},
         "output": output and str(output),
     }
 
@@ -64,7 +65,7 @@ def quadrature(extra=lambda x, y: 0):
 def assert_is_the_banana(prefix):
     log_z, mean, sigma = quadrature()
     stated = yaml.safe_load(prefix.with_suffix(".logZ").read_text())
-    assert stated["converged"] and stated["effective_samples"] >= 2000
+    assert stated["converged"] and stated["effective_samples"] >= 8000
     assert stated["logZ"] == pytest.approx(log_z, abs=0.08)
     samples = loadMCSamples(str(prefix), no_cache=True)
     assert samples.sampler == "nested"
@@ -107,7 +108,7 @@ def test_a_stopped_run_resumes_and_a_finished_one_grows(tmp_path):
     run(banana(prefix), resume=True)
     stated = assert_is_the_banana(prefix)
     assert run(banana(prefix), resume=True)[1].products()["evaluations"] == stated["evaluations"]
-    assert run(banana(prefix, n_eff=5000), resume=True)[1].products()["effective_samples"] >= 5000
+    assert run(banana(prefix, n_eff=9000), resume=True)[1].products()["effective_samples"] >= 9000
 
     chain = (tmp_path / "banana.1.txt").read_bytes()
     (tmp_path / "banana.nautilus.hdf5").unlink()

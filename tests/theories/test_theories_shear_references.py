@@ -83,7 +83,8 @@ def test_curvature_dark_energy_and_neutrinos_against_ccl():
     ccl = pytest.importorskip("pyccl")
     params = cosmology() | {"omk": 0.05, "w": -0.8, "mnu": 0.15, "A_IA": 0.5}
     grid = {"z": np.linspace(0, 2.5, 26), "k_max": 5, "nonlinear": True}
-    model = shear_model(params, camb=TAKAHASHI, also={"Pk_grid": grid})
+    # The halofit of an old CAMB jumps between redshifts, and each code smooths that its own way.
+    model = shear_model(params, camb={"halofit_version": "mead2016"}, also={"Pk_grid": grid})
     ell = np.geomspace(10, 400, 8)
     cl = spectra(model, ell)
     k, z, power = model.provider.get_Pk_grid()
