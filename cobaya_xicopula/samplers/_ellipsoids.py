@@ -1,15 +1,18 @@
-"""A quicker enclosing ellipsoid for nautilus, which otherwise spends half its time on them."""
+"""Our changes to the ellipsoids of nautilus. Any ellipsoid around the points gives right results,
+so only the time of a run depends on them.
+"""
 
 import inspect
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from typing import Any
 
 import numpy as np
 
 from .._types import Array
 
 _ITERATIONS = 60
-_NAME, _ARGUMENTS = "minimum_volume_enclosing_ellipsoid", ["points", "n_max", "n_batch"]
+_WIDENING = 1.1
 
 
 def enclosing_ellipsoid(points: Array) -> tuple[Array, Array, Array]:
@@ -31,19 +34,36 @@ def enclosing_ellipsoid(points: Array) -> tuple[Array, Array, Array]:
 
 
 @contextmanager
-def quick_ellipsoids() -> Iterator[None]:
-    """Within the block nautilus uses ours, unless its own is no longer the one that we know.
+def own_ellipsoids(*, networks: bool) -> Iterator[None]:
+    """Within the block nautilus has both changes, where its own code is still the one we know.
 
-    Any ellipsoid around the points gives right results, so only the time depends on this.
+    Its search for an enclosing ellipsoid would take half of a run. And the ellipsoid around a
+    network's boundary would cut corners off the cube, which in 30 dimensions hold 3% of the
+    posterior. They come back as rare samples with huge weights. As the network draws the boundary
+    itself, a wider ellipsoid adds next to no volume.
     """
-    from nautilus.bounds import basic
+    from nautilus.bounds import basic, neural
 
-    own = getattr(basic, _NAME, None)
-    known = own is not None and list(inspect.signature(own).parameters) == _ARGUMENTS
-    if known:
-        setattr(basic, _NAME, enclosing_ellipsoid)
-    try:
+    class Wider(basic.Ellipsoid):
+        @classmethod
+        def compute(cls, points: Array, enlarge_per_dim: float, rng: Any) -> Any:
+            return basic.Ellipsoid.compute(points, _WIDENING * enlarge_per_dim, rng)
+
+    with ExitStack() as stack:
+
+        def replace(module: Any, name: str, ours: Any) -> None:
+            stack.callback(setattr, module, name, getattr(module, name))
+            setattr(module, name, ours)
+
+        search = "minimum_volume_enclosing_ellipsoid"
+        if _takes(basic, search, "points", "n_max", "n_batch"):
+            replace(basic, search, enclosing_ellipsoid)
+        ellipsoid = getattr(neural, "Ellipsoid", None)
+        if networks and _takes(ellipsoid, "compute", "points", "enlarge_per_dim", "rng"):
+            replace(neural, "Ellipsoid", Wider)
         yield
-    finally:
-        if known:
-            setattr(basic, _NAME, own)
+
+
+def _takes(owner: Any, name: str, *arguments: str) -> bool:
+    function = getattr(owner, name, None)
+    return function is not None and tuple(inspect.signature(function).parameters) == arguments

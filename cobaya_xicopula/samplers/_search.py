@@ -13,7 +13,7 @@ import numpy as np
 from .._errors import InputError
 from .._formats.files import atomic_output
 from .._types import Array
-from ._ellipsoids import quick_ellipsoids
+from ._ellipsoids import own_ellipsoids
 
 _LIVE_PER_PARAMETER, _FEWEST_LIVE = 25, 300
 _BATCH = 100
@@ -152,7 +152,7 @@ class Search:
 
         sampler, settings = self._sampler, self._settings
         # Shells in which the posterior is zero make nautilus subtract infinities.
-        with quick_ellipsoids(), warnings.catch_warnings():
+        with own_ellipsoids(networks=sampler.n_networks > 0), warnings.catch_warnings():
             warnings.filterwarnings("ignore", category=ConvergenceWarning)
             warnings.filterwarnings("ignore", category=RuntimeWarning, module="nautilus")
             sampler.run(

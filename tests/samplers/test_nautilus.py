@@ -25,7 +25,7 @@ from cobaya_xicopula._model import Density
 from cobaya_xicopula.likelihoods import _screen
 from cobaya_xicopula.samplers import _nautilus, _screening
 from cobaya_xicopula.samplers._cube import CubeMap
-from cobaya_xicopula.samplers._ellipsoids import enclosing_ellipsoid, quick_ellipsoids
+from cobaya_xicopula.samplers._ellipsoids import enclosing_ellipsoid, own_ellipsoids
 from cobaya_xicopula.samplers._evidence import log_prior_integral
 from cobaya_xicopula.studies import compare_chains
 from cobaya_xicopula.surveys._parameters import _gaussian_copula
@@ -217,9 +217,23 @@ def test_the_ellipsoid_encloses_the_points_and_is_nearly_the_smallest(size, seed
 def test_nautilus_has_our_ellipsoid_only_within_the_block():
     from nautilus.bounds import basic
 
-    with quick_ellipsoids():
+    with own_ellipsoids(networks=False):
         assert basic.minimum_volume_enclosing_ellipsoid is enclosing_ellipsoid
     assert basic.minimum_volume_enclosing_ellipsoid is not enclosing_ellipsoid
+
+
+def test_the_ellipsoid_around_a_network_keeps_the_corners_of_the_cube():
+    from nautilus.bounds import NeuralBound
+
+    rng = np.random.default_rng(0)
+    points, fresh = rng.uniform(size=(700, 28)), rng.uniform(size=(20_000, 28))
+
+    def lost(networks):
+        with own_ellipsoids(networks=networks):
+            bound = NeuralBound.compute(points, np.ones(700), 0, n_networks=0, rng=rng)
+        return 1 - bound.contains(fresh).mean()
+
+    assert lost(networks=True) < 0.1 * lost(networks=False)
 
 
 @pytest.mark.parametrize(
