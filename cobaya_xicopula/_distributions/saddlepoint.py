@@ -38,7 +38,7 @@ class Saddlepoint(Distribution):
         self.mean, self.cov = as_mean(mean, len(cov)), cov
         self._cumulants, self._make_marginals = cumulants, marginals
         self._factored = target = FactoredCovariance(cov, symmetric=True)
-        own_cov = cumulants.hessian(cumulants.packed(cumulants.swept_at_zero))
+        own_cov = cumulants.hessian_at_zero()
         source = FactoredCovariance(
             own_cov, name="covariance of the modes", symmetric=True, overwrite=True
         )

@@ -57,10 +57,18 @@ class WhiteNoise(NamedTuple):
 
 
 class ModeWeights:
-    """The part of K that no spectrum changes: ``weights`` κ as ``[mode, form]``, ν and noise."""
+    """The part of K that no spectrum changes: ``weights`` κ as ``[mode, form]``, ν and noise.
+
+    Modes with the same label in ``bands`` have the same covariance, until they are tilted.
+    """
 
     def __init__(
-        self, layout: Layout, weights: Array, multiplicity: Array, noise: WhiteNoise | None = None
+        self,
+        layout: Layout,
+        weights: Array,
+        multiplicity: Array,
+        noise: WhiteNoise | None = None,
+        bands: Array | None = None,
     ) -> None:
         self.layout = layout
         self.noise = noise = noise or WhiteNoise(
@@ -71,16 +79,26 @@ class ModeWeights:
         self.multiplicity = np.minimum(multiplicity, _MOST_MULTIPLICITY)
         self.weights = np.ascontiguousarray(weights.T * np.sqrt(multiplicity / self.multiplicity))
         self.summed = np.ascontiguousarray((self.weights * self.multiplicity).T)
-        self.products = [
-            Traces.of(np.vstack([self.summed[:, a] * self.weights[b].T, noise.products[a, b]]))
-            for a, b in (block.forms for block in layout.blocks)
-        ]
+        self.products = self.band_products = self._products(None)
+        self.first_of_band = np.arange(len(weights))
+        if bands is not None:
+            distinct, self.first_of_band = np.unique(bands, return_index=True)
+            self.band_products = self._products(np.equal.outer(distinct, bands))
         size = layout.components
         # Where each point lies in an array [i, j, form], and in its mirror image [j, i, form].
         self.places = (layout.first * size + layout.second) * layout.forms + layout.form
         self.mirrored = (layout.second * size + layout.first) * layout.forms + layout.form
         self.upper = layout.triangle[0] * size + layout.triangle[1]
         self.symmetrise = np.where(layout.first == layout.second, 2.0, 1.0)
+
+    def _products(self, members: Array | None) -> list[Traces]:
+        """ν κ κ for each block, summed over ``members[band, mode]``, and then the noise's."""
+        traces = []
+        for a, b in (block.forms for block in self.layout.blocks):
+            rows = self.summed[:, a] * self.weights[b].T
+            rows = rows if members is None else members @ rows
+            traces.append(Traces.of(np.vstack([rows, self.noise.products[a, b]])))
+        return traces
 
 
 class Cumulants:
@@ -189,9 +207,16 @@ class Cumulants:
 
     def hessian(self, covariances: Array) -> Array:
         """The lower triangle of K″, column-major, from the ``covariances[pair, mode]`` at t."""
-        layout, modes = self.layout, self._modes
-        covariances = np.concatenate([covariances, modes.noise_covariance], axis=1)
-        return layout.lower_triangle(layout.wick(covariances, modes.products), self._added)
+        return self._wick(covariances, self._modes.products)
+
+    def hessian_at_zero(self) -> Array:
+        """The same at t = 0, where a band's modes count as one."""
+        modes = self._modes
+        return self._wick(self._untilted[0].take(modes.first_of_band, axis=1), modes.band_products)
+
+    def _wick(self, covariances: Array, products: list[Traces]) -> Array:
+        covariances = np.concatenate([covariances, self._modes.noise_covariance], axis=1)
+        return self.layout.lower_triangle(self.layout.wick(covariances, products), self._added)
 
     def doubled(self, tilt: Array) -> Array:
         """2 T for each form, as ``[vector, ij, form]``."""

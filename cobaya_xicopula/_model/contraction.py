@@ -51,8 +51,9 @@ class _Sum:
         self._rows = np.searchsorted(self._left, pairings[:, 0]) * len(self._right)
         self._rows += np.searchsorted(self._right, pairings[:, 1])
         self._strips = []
-        for start in range(0, nodes, _NODES_PER_STRIP):
-            rows = slice(start, start + _NODES_PER_STRIP)
+        # The last node is the noise. It couples to all others, so it gets a strip of its own.
+        edges = *range(0, nodes - 1, _NODES_PER_STRIP), nodes - 1, nodes
+        for rows in map(slice, edges, edges[1:]):
             columns = np.flatnonzero(tensor[:, rows].any(axis=(0, 1)))
             strip = np.ascontiguousarray(tensor[:, rows, columns].transpose(1, 2, 0))
             self._strips.append((rows, columns, strip))

@@ -12,6 +12,7 @@ from .._distributions import Anchor, Distribution, Gaussian, Marginalised, Selle
 from .._errors import EvaluationError, InputError
 from .._survey import DataVector
 from .._types import Array
+from .indefinite import IndefiniteSpectra
 from .model import XiModel
 from .point_mass import PRIOR_WIDTH, PointMass
 
@@ -166,7 +167,8 @@ class Density:
         """Where a density that needs a solver starts it. No value depends on an earlier one."""
         assert self.fiducial_cl is not None
         with suppress(EvaluationError, np.linalg.LinAlgError):
-            fiducial = self._unshifted(self.fiducial_cl)
+            fields, excess = IndefiniteSpectra(self.model)(self.fiducial_cl)
+            fiducial = self._unshifted(fields).shifted(excess)
             if self.point_mass is not None:
                 fiducial = Marginalised(fiducial, self.point_mass.unshifted, PRIOR_WIDTH)
             return fiducial.solution(self.model.data.values)

@@ -99,10 +99,10 @@ class GaussianFields:
             covariances[block] = np.tensordot(matrices[:, *block], power[:, first + second], (0, 1))
         return covariances
 
-    def _some_modes(self, keep: Array | slice) -> ModeWeights:
+    def _some_modes(self, keep: Array | slice, bands: Array | None = None) -> ModeWeights:
         weights, multiplicity = self.operators.joint_weights, self.operators.joint_multiplicity
         left_over = WhiteNoise(self.noise_power, self.operators.joint_noise)
-        return ModeWeights(self.layout, weights[keep], multiplicity[keep], left_over)
+        return ModeWeights(self.layout, weights[keep], multiplicity[keep], left_over, bands)
 
     def _packed(self, cl: Array) -> Array:
         """Spectra as ``[ℓ, pair]``, with the noise in the last row."""
@@ -121,7 +121,9 @@ class GaussianFields:
 
     @cached_property
     def _modes(self) -> ModeWeights:
-        return self._some_modes(slice(None))
+        _, bands = np.unique(self.operators.joint_power, axis=0, return_inverse=True)
+        # Without noise K″ can be nearly singular. Summed in one order, rounding cancels at t = 0.
+        return self._some_modes(slice(None), bands.ravel() if self.noise_power.all() else None)
 
 
 def _positive_definite(matrices: Array, lenses: int) -> Array:

@@ -45,13 +45,13 @@ def random_spectra(rng, count, bins):
 
 
 class Wisharts:
-    """45 points from 30 modes, with K and its derivatives as plain sums over dense matrices."""
+    """45 points from 30 modes in bands, with K and its derivatives as sums over dense matrices."""
 
     def __init__(self, seed, amplitude=1.0):
         self.rng = rng = np.random.default_rng(seed)
         layout = shuffled_layout(rng, 8, 3, dropped=3)
-        self.count, self.spectra = 10 ** rng.uniform(0.5, 3, 30), random_spectra(rng, 30, 3)
-        self.spectra *= amplitude
+        self.count, bands = 10 ** rng.uniform(0.5, 3, 30), rng.integers(12, size=30)
+        self.spectra = amplitude * random_spectra(rng, 12, 3)[bands]
         weights = rng.normal(size=(30, 8)) / np.sqrt(self.count)[:, None]
         added = np.diag(rng.uniform(1, 3, 45))
         white, power = rng.normal(size=(4, 8)) / 2, rng.uniform(0.5, 2, 3)
@@ -61,7 +61,7 @@ class Wisharts:
         of_noise = white[:, layout.form, None, None] * ends * power
         self.noise = added + 2 * np.einsum("mpij,mqji->pq", of_noise, of_noise)
         _, self.mean, self.cov = self.cumulants(np.zeros(45))
-        modes = ModeWeights(layout, weights, self.count, WhiteNoise(power, white.T @ white))
+        modes = ModeWeights(layout, weights, self.count, WhiteNoise(power, white.T @ white), bands)
         cumulants = Cumulants(modes, self.spectra.transpose(1, 2, 0), added)
         self.density = Saddlepoint(self.mean, self.cov, cumulants, None)
 

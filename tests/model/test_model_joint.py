@@ -14,6 +14,7 @@ from setups import rectangle, small_model, toy_spectra
 from cobaya_xicopula import EvaluationError
 from cobaya_xicopula._distributions import Anchor, Cumulants, saddlepoint, saddlepoint_solver
 from cobaya_xicopula._model import Density, DensityChoice
+from cobaya_xicopula._model.indefinite import IndefiniteSpectra
 
 pytestmark = pytest.mark.slow
 
@@ -129,6 +130,22 @@ def test_an_anchored_density_starts_at_the_fiducial_and_ends_where_newton_does(m
     monkeypatch.setattr(saddlepoint, "_SECANTS_FOR_ONE", np.inf)
     by_newton = [Anchor(published, cov).apply(model.joint(a * cl)).logpdf(x) for a in amplitudes]
     assert found == pytest.approx(by_newton, abs=2e-5)
+
+
+def test_indefinite_fiducial_spectra_give_a_start_too(monkeypatch):
+    monkeypatch.setattr(saddlepoint, "_SECANTS_FOR_ONE", 2)
+    model = patch(0.28)
+    cl, x = spectra(model), nearby(model, 1)[0]
+    with_data = model.subset(np.ones(len(x), bool))
+    with_data.data = replace(model.data, values=x, covariance=model.covariance(cl))
+    cl = cl * np.where(model.ell[:, None, None] > 10, 1.3 - 0.3 * np.eye(3), 1)
+    with pytest.raises(EvaluationError, match="semi-definite"):
+        model.joint(cl)
+    density = Density(with_data, DensityChoice("joint", "anchored"), cl)
+    steps, at_one = [], Cumulants.at_one
+    monkeypatch.setattr(Cumulants, "at_one", lambda *args: steps.append(1) or at_one(*args))
+    assert np.isfinite(density(*IndefiniteSpectra(model)(cl)).logpdf(x))
+    assert len(steps) == 1
 
 
 def test_the_barrier_path_ends_where_plain_steps_do(model, monkeypatch):
