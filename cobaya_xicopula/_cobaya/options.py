@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Collection, Mapping
+from copy import deepcopy
+from functools import cache
 from typing import Any
 
 from cobaya.component import CobayaComponent, HasDefaults
@@ -65,6 +67,11 @@ class InheritedOptions(CobayaComponent):
 
     @classmethod
     def _later_defaults(cls) -> Mapping[str, Any]:
-        owner: Any = next(base for base in cls.__mro__ if "_always_recorded" in vars(base))
-        own, defaults = _ENTRY.findall(_own_yaml(owner)), owner.get_defaults()
-        return {name: defaults[name] for name in own if name not in cls._always_recorded}
+        owner = next(base for base in cls.__mro__ if "_always_recorded" in vars(base))
+        return deepcopy(_unrecorded_defaults(owner))
+
+
+@cache
+def _unrecorded_defaults(owner: Any) -> Mapping[str, Any]:
+    own, defaults = _ENTRY.findall(_own_yaml(owner)), owner.get_defaults()
+    return {name: defaults[name] for name in own if name not in owner._always_recorded}
