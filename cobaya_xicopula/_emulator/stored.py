@@ -102,7 +102,8 @@ class StoredEmulator:
     posterior of the parameters ``sampled``, which ``posterior`` describes setting by setting.
     ``errors`` are the emulated logp less the direct at held-out points, which stand for the
     posterior with the ``error_weights``. At the rows ``checked_calls`` of ``fit.calls``, the code
-    gave ``checked_results``: its arrays in a row, in the order of their names.
+    gave ``checked_results``: its arrays in a row, in the order of their names. ``printed_rms`` is
+    the training's estimate of the error, where it made one beyond the rms of the ``errors``.
     """
 
     replaced: ReplacedTheories
@@ -116,8 +117,10 @@ class StoredEmulator:
     error_weights: Array | None = None
     checked_calls: list[int] = field(default_factory=list)
     checked_results: Array | None = None
+    printed_rms: float | None = None
 
     @property
     def rms(self) -> float:
         """The rms error in logp over the posterior."""
-        return float(np.sqrt(np.average(self.errors**2, weights=self.error_weights)))
+        measured = float(np.sqrt(np.average(self.errors**2, weights=self.error_weights)))
+        return self.printed_rms or measured

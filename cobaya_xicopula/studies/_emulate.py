@@ -34,7 +34,8 @@ class TrainingSummary:
     """A finished training.
 
     ``errors`` are the emulated logp less the direct, at held-out points, which stand for the
-    posterior with the ``error_weights``.
+    posterior with the ``error_weights``. ``rms`` is the error in logp over the posterior: that of
+    the ``errors``, or somewhat more if cross-validation finds more.
     ``derived_errors`` are rms errors, in units of each parameter's posterior width. ``outside`` is
     the share of the posterior in which a chain runs the Boltzmann code.
     """
@@ -47,11 +48,7 @@ class TrainingSummary:
     reused_calls: int
     outside: float
     error_weights: Array
-
-    @property
-    def rms(self) -> float:
-        """The rms error in logp over the posterior."""
-        return float(np.sqrt(np.average(self.errors**2, weights=self.error_weights)))
+    rms: float
 
     def __str__(self) -> str:
         lines = [
@@ -148,6 +145,7 @@ def emulate(
         test.weights,
         checked.tolist(),
         np.array([in_a_row(done[point].results) for point in fit.calls[checked]]),
+        test.rms,
     )
     on_root(lambda: write_files(files, task, trained, draws, relayed.model, source, force=force))
     return TrainingSummary(
@@ -159,6 +157,7 @@ def emulate(
         reused_calls=done.reused,
         outside=float(np.mean([not fit.covers(draw) for draw in draws[:, : learner.size]])),
         error_weights=test.weights,
+        rms=test.rms,
     )
 
 

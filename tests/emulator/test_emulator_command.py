@@ -72,6 +72,7 @@ def one_parameter(toy, monkeypatch):
 
 def test_logp_and_derived_parameters_match_the_code_along_a_chain(toy, chain):
     assert toy.result.rms < 0.015 and len(toy.result.errors) == 24
+    assert read_emulator(toy.result.emulator).rms == toy.result.rms
     assert np.std(chain["omegam"]) > 0.02
     for _, row in chain.data[::100].iterrows():
         exact = toy.direct.logposterior({name: row[name] for name in TRUTH}, as_dict=True)

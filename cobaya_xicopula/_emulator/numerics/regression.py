@@ -123,6 +123,14 @@ class Regression:
         left = 2 + np.sum(x**2, axis=1) - np.sum(explained**2, axis=0)
         return left.clip(min=0) + self.kernel.nugget
 
+    def misfits(self) -> Array:
+        """How far each node's outputs lie from a fit to the others, over the root of its variance.
+
+        Rasmussen & Williams (2006), eq. 5.12.
+        """
+        inverse = cho_solve(self.kernel.factor(self.nodes), np.eye(len(self.nodes)))
+        return self.weights / np.sqrt(np.diag(inverse))[:, None]
+
     @cached_property
     def _scaled_nodes(self) -> Array:
         return self.nodes / self.kernel.lengths

@@ -1,6 +1,6 @@
 """Named arrays as smooth functions of the cosmological parameters."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -98,12 +98,38 @@ class Surrogate:
 
     def __call__(self, point: Array) -> Results:
         """The arrays at one point."""
-        values = self.mean + self.regression(point) @ self._basis
-        values[self.logged] = np.exp(values[self.logged])
-        results = {name: values[part].reshape(shape) for name, part, shape in self._layout}
+        results = self._arrays(self.regression(point))
         for other in self.others:
             results.update(other(point))
         return results
+
+    def with_likely_errors(
+        self, points: Array, count: int, rng: np.random.Generator
+    ) -> Callable[[int], list[Results]]:
+        """For a row of the points, so many versions of its arrays, each with a likely error.
+
+        The errors have the shapes that the fit shows when its nodes are left out one at a time, and
+        the size that its variance gives them at that point.
+        """
+        parts, nodes = (self, *self.others), len(self.regression.nodes)
+        misfits = [part.regression.misfits() for part in parts]
+        sizes = [np.sqrt(part.regression.variance(points) / nodes) for part in parts]
+        signs = rng.choice(np.array([-1, 1], dtype=np.int8), (len(points), count, nodes))
+
+        def at(row: int) -> list[Results]:
+            versions: list[Results] = [{} for _ in range(count)]
+            for part, misfit, size in zip(parts, misfits, sizes, strict=True):
+                components = part.regression(points[row]) + size[row] * signs[row] @ misfit
+                for version, own in zip(versions, components, strict=True):
+                    version.update(part._arrays(own))
+            return versions
+
+        return at
+
+    def _arrays(self, components: Array) -> Results:
+        values = self.mean + components @ self._basis
+        values[self.logged] = np.exp(values[self.logged])
+        return {name: values[part].reshape(shape) for name, part, shape in self._layout}
 
     @cached_property
     def _basis(self) -> Array:
