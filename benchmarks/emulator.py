@@ -20,7 +20,8 @@ from cobaya.yaml import yaml_load_file
 
 from cobaya_xicopula import studies
 
-SHORT_CHAIN = 1500
+# Much of the error is in the tails, which a shorter chain does not reach.
+CHAIN = 16000
 
 
 def uniform(low, high, **options):
@@ -75,18 +76,22 @@ def logposts(model, points):
     return np.array(values), seconds / len(points)
 
 
+def points_of(sampler, count):
+    """Points of equal weight, spread evenly over the chain."""
+    chain = sampler.samples(skip_samples=0.2)
+    weights = chain["weight"].to_numpy()
+    rows = np.searchsorted(weights.cumsum() / weights.sum(), (np.arange(count) + 0.5) / count)
+    return [chain.data.iloc[row][chain.sampled_params].to_dict() for row in rows]
+
+
 def measure(name, *, count, seed):
     info = example("kids1000" if name in VARIATIONS else name, "joint")
     VARIATIONS.get(name, lambda _: None)(info)
-    info["sampler"] = {"mcmc": {"seed": 1, "max_samples": SHORT_CHAIN}}
+    info["sampler"] = {"mcmc": {"seed": 1, "max_samples": CHAIN, "Rminus1_stop": 0}}
     trained, training = timed(lambda: studies.emulate(info, f"{name}.yaml", seed=seed, force=True))
     emulated = yaml_load_file(str(trained.yaml))
     (_, sampler), sampling = timed(lambda: run(emulated, force=True))
-    chain = sampler.samples(skip_samples=0.2)
-    weights = chain["weight"].to_numpy()
-    rows = np.searchsorted(weights.cumsum() / weights.sum(), (np.arange(300) + 0.5) / 300)
-    points = [chain.data.iloc[row][chain.sampled_params].to_dict() for row in rows]
-    few = points[:: len(points) // count][:count]
+    points, few = points_of(sampler, 300), points_of(sampler, count)
     direct, direct_step = logposts(model_of(info, "gaussian"), few)
     model = model_of(emulated, "gaussian")
     errors = logposts(model, few)[0] - direct
@@ -105,7 +110,7 @@ def measure(name, *, count, seed):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("model", choices=["kids1000", "des_y3", "hsc_y3", *VARIATIONS])
-    parser.add_argument("--points", type=int, default=60)
+    parser.add_argument("--points", type=int, default=200)
     parser.add_argument("--seed", type=int, default=0)
     args = work_in_folder(parser)
     measure(args.model, count=args.points, seed=args.seed)

@@ -16,7 +16,7 @@ from common import shared_folder, work_in_folder
 import numpy as np
 from cobaya import get_model, run
 from cobaya.yaml import yaml_load_file
-from emulator import logposts, timed, uniform
+from emulator import logposts, points_of, timed, uniform
 
 from cobaya_xicopula import studies
 
@@ -82,16 +82,11 @@ def measure(name, *, coarse, count, seed):
     emulated["sampler"]["mcmc"] |= {"seed": 1, "max_samples": CHAIN}
     sampler = run(emulated, force=True)[1]
     outside = sampler.model.theory["cobaya_xicopula.Emulator"].points_outside
-    chain = sampler.samples(skip_samples=0.2)
-    weights = chain["weight"].to_numpy()
-    rows = np.searchsorted(weights.cumsum() / weights.sum(), (np.arange(300) + 0.5) / 300)
-    points = [chain.data.iloc[row][chain.sampled_params].to_dict() for row in rows]
-    values, step = logposts(sampler.model, points)
-    few = np.linspace(0, len(points) - 1, count, dtype=int)
-    exact, direct_step = logposts(direct, [points[row] for row in few])
+    step, few = logposts(sampler.model, points_of(sampler, 300))[1], points_of(sampler, count)
+    exact, direct_step = logposts(direct, few)
     print(f"\n{name}, with a direct step of {direct_step:.2f} s")
     print(f"training: {training / direct_step:.0f} direct steps, printed error {trained.rms:.2g}")
-    rms = np.sqrt(np.mean((values[few] - exact) ** 2))
+    rms = np.sqrt(np.mean((logposts(sampler.model, few)[0] - exact) ** 2))
     print(f"logp, emulated less direct: {rms:.2g} rms at {count} points")
     print(f"a step: {1e3 * step:.2f} ms, {step / direct_step:.2%} of a direct one")
     print(f"chain: {sampler.n_steps_raw} steps; outside: {outside}")
@@ -101,7 +96,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("model", nargs="?", default="lcdm", choices=list(MODELS))
     parser.add_argument("--coarse", action="store_true")
-    parser.add_argument("--points", type=int, default=30)
+    parser.add_argument("--points", type=int, default=60)
     parser.add_argument("--seed", type=int, default=0)
     args = work_in_folder(parser)
     measure(args.model, coarse=args.coarse, count=args.points, seed=args.seed)

@@ -65,10 +65,10 @@ def step():
     info = yaml_load_file("des_y3_3x2pt_emulated.yaml")
     models = {density: model_of(info, density) for density in ("gaussian", "joint")}
     names = list(models["gaussian"].prior.params)
-    points = [dict(zip(names, x, strict=True)) for x in posterior_points(models["gaussian"], 24)]
+    points = [dict(zip(names, x, strict=True)) for x in posterior_points(models["gaussian"], 100)]
     for density, model in models.items():
         seconds = []
-        for point in 3 * points:
+        for point in points:
             start = time.process_time()
             model.logposterior(point)
             seconds.append(time.process_time() - start)
