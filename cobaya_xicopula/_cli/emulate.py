@@ -27,7 +27,7 @@ def register(subparsers: Any) -> None:
         metavar="RMS",
         type=float,
         default=0.05,
-        help="fail if the rms error in logp stays above this; the training aims at 0.4 of it "
+        help="fail if the rms error in logp stays above this; the training aims at half of it "
         "(default: %(default)s)",
     )
     parser.add_argument(

@@ -86,7 +86,7 @@ def emulate(
     output
         The YAML file to write. The emulator and a proposal covariance go beside it.
     tolerance
-        The largest rms error in logp that is accepted. The training aims at 0.4 of it.
+        The largest rms error in logp that is accepted. The training aims at half of it.
     calls
         The folder that keeps the finished calls of the Boltzmann code, for a later training to
         reuse. By default it is beside ``output``.

@@ -1,5 +1,6 @@
 """The estimate of an emulator's error, where a few points of the posterior make most of it."""
 
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -57,16 +58,20 @@ def learner_of(logp):
     )
 
 
-def test_the_misfits_are_those_of_fits_that_leave_out_one_node():
+@pytest.mark.parametrize("slow", [[], [1]])
+def test_the_misfits_are_those_of_fits_without_the_nodes_of_the_same_slow_parameters(slow):
     points, outputs = uniform(12, 0), np.random.default_rng(1).normal(size=(12, 3))
-    whole = Regression.fit(KERNEL, points, outputs)
+    points[:, 1] = np.tile(points[:4, 1], 3)
+    whole = Regression.fit(replace(KERNEL, slow=slow, slow_nugget=np.asarray(0.1)), points, outputs)
+    matrix = KERNEL.between(points, points) + 0.1 * len(slow) * (points[:, [1]] == points[:, 1])
     for row, misfit in enumerate(whole.misfits()):
-        others, own = np.delete(points, row, axis=0), points[[row]]
-        across = KERNEL.between(own, others)
-        weights = np.linalg.solve(KERNEL.between(others, others), across.T)
-        error = outputs[row] - whole.mean - weights.T @ (np.delete(outputs, row, 0) - whole.mean)
-        variance = KERNEL.between(own, own) - across @ weights
-        assert misfit == pytest.approx((error / np.sqrt(variance))[0], rel=1e-4)
+        kept = points[:, 1] != points[row, 1] if slow else np.arange(12) != row
+        weights = np.linalg.solve(matrix[np.ix_(kept, kept)], matrix[kept, row])
+        error = outputs[row] - whole.mean - weights @ (outputs[kept] - whole.mean)
+        variance = matrix[row, row] - weights @ matrix[kept, row]
+        assert misfit == pytest.approx(error / np.sqrt(variance), rel=1e-3)
+        without = Regression.fit(whole.kernel, points[kept], outputs[kept])
+        assert without.variance(points[[row]]) == pytest.approx(variance, rel=1e-3)
 
 
 def test_likely_errors_have_the_size_of_the_true_ones_in_each_array():
@@ -126,7 +131,7 @@ def test_a_point_whose_likely_errors_leave_no_density_does_not_spoil_the_test():
 
 @pytest.mark.parametrize(
     ("errors", "foreseen", "rms"),
-    [([0, 0, 0, 2], 0.1, 1), ([0, 0, 0, 2], 1.2, 1.2), ([0, 0, 0, 2], 9, 1.5), ([1] * 4, 9, 1)],
+    [([0, 0, 0, 2], 0.1, 1), ([0, 0, 0, 2], 1.44, 1.2), ([0, 0, 0, 2], 9, 1.5), ([1] * 4, 9, 1)],
 )
 def test_cross_validation_raises_the_measured_error_a_little_and_never_lowers_it(
     errors, foreseen, rms

@@ -116,20 +116,26 @@ class Regression:
         return at_anchor + change @ self.weights
 
     def variance(self, points: Array) -> Array:
-        """How uncertain the outputs are at points in rows, up to a factor."""
+        """How uncertain the outputs are at new points in rows, up to a factor."""
         x = self.kernel.standardised(points)
         factor = self.kernel.factor(self.nodes)[0]
         explained = solve_triangular(factor, self.kernel.between(self.nodes, x), lower=True)
         left = 2 + np.sum(x**2, axis=1) - np.sum(explained**2, axis=0)
-        return left.clip(min=0) + self.kernel.nugget
+        noise = self.kernel.nugget + self.kernel.slow_nugget * bool(self.kernel.slow)
+        return left.clip(min=0) + noise
 
     def misfits(self) -> Array:
         """How far each node's outputs lie from a fit to the others, over the root of its variance.
 
-        Rasmussen & Williams (2006), eq. 5.12.
+        Nodes with the same slow parameters are left out together. Otherwise they would vouch for
+        one another, and hide the error at new slow parameters, which is most of it. This is the
+        block form of Rasmussen & Williams (2006), eq. 5.12.
         """
         inverse = cho_solve(self.kernel.factor(self.nodes), np.eye(len(self.nodes)))
-        return self.weights / np.sqrt(np.diag(inverse))[:, None]
+        slow = self.nodes[:, self.kernel.slow or slice(None)]
+        groups = np.unique(slow, axis=0, return_inverse=True)[1].ravel()
+        covariance = np.linalg.inv(inverse * (groups[:, None] == groups))
+        return covariance @ self.weights / np.sqrt(np.abs(np.diag(covariance)))[:, None]
 
     @cached_property
     def _scaled_nodes(self) -> Array:

@@ -108,8 +108,8 @@ class Surrogate:
     ) -> Callable[[int], list[Results]]:
         """For a row of the points, so many versions of its arrays, each with a likely error.
 
-        The errors have the shapes that the fit shows when its nodes are left out one at a time, and
-        the size that its variance gives them at that point.
+        The errors have the shapes that the fit shows when some of its nodes are left out, and the
+        size that its variance gives them at that point.
         """
         parts, nodes = (self, *self.others), len(self.regression.nodes)
         misfits = [part.regression.misfits() for part in parts]

@@ -18,7 +18,7 @@ _EVEN_SHARE = 0.3
 # The likely error is found at so many draws, each from so many versions of the results.
 _CANDIDATES, _VERSIONS = 300, 3
 # A test on few points can still miss the worst, and a lucky one ends the training. So the error is
-# raised to that of the cross-validation, but by this factor at most, since that is only a model.
+# raised halfway to that of the cross-validation, by this factor at most, since that is a model.
 _MOST_RAISED = 1.5
 # The largest error of a derived parameter, in its posterior's width, for each unit of tolerance.
 _DERIVED_ERROR = 0.5
@@ -47,7 +47,8 @@ class HeldOutTest:
         if not len(self.errors):
             return np.inf
         measured, largest = _rms(self.errors, self.weights), float(np.abs(self.errors).max())
-        return max(measured, min(self.foreseen, _MOST_RAISED * measured, largest))
+        halfway = float(np.sqrt(measured * self.foreseen))
+        return max(measured, min(halfway, _MOST_RAISED * measured, largest))
 
     def fault_in_logp(self, goal: float) -> str | None:
         """Why logp is not good enough, if it is not."""

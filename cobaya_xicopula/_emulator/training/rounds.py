@@ -19,7 +19,7 @@ _WIDENING = 4.0
 _WARM = 1.5
 # The share of the tolerance that ends the training in each round. A test on few points is noisy,
 # so the first rounds, after which more calls are cheap, ask for less than the tolerance.
-_GOALS = (0.4, 0.6, 0.7, 0.8, 0.9, 1.0)
+_GOALS = (0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
 _GROWTH = 1.5
 _LEAST_PARTICLES = 120
 _WIDE_SWEEPS = 5
