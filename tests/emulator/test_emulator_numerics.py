@@ -191,6 +191,24 @@ def test_few_particles_fill_a_posterior_of_many_parameters():
     assert widths.min() > 0.65 and widths.max() < 1.35
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
+def test_particles_follow_a_thin_ridge_far_from_the_bound_at_which_it_starts(seed):
+    """As that of ln A_s and τ. The second ridge is thinner still."""
+    box = Box(np.array([-1.0, 0, -1, -1]), np.array([1.0, 0.5, 1, 1]), linear=True)
+
+    def logpost(x):
+        pulls = (x[:, 0] - 2 * x[:, 1]) / 2e-3, x[:, 1] / 0.06, (x[:, 2] - x[:, 3]) / 1e-4
+        return -(np.sum(np.square(pulls), axis=0) + (x[:, 2] / 0.1) ** 2) / 2
+
+    base = list(map(stats.uniform, box.low, box.high - box.low))
+    particles = Particles(logpost, base, box, 120, np.random.default_rng(seed))
+    particles.anneal(1)
+    tau, exact = particles.sample(10)[:, 1], stats.halfnorm(scale=0.06)
+    assert tau.std() == pytest.approx(exact.std(), rel=0.2)
+    assert np.quantile(tau, 0.95) == pytest.approx(exact.ppf(0.95), rel=0.2)
+
+
 def test_particles_give_up_on_a_posterior_that_is_zero():
     base = list(map(stats.uniform, BOX.low, BOX.high - BOX.low))
     with pytest.raises(EvaluationError, match="zero at all but 0"):

@@ -11,11 +11,12 @@ from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import ndtr, ndtri, softmax
+from scipy.special import softmax
 
 from ..._errors import EvaluationError
 from ..._types import Array
-from .region import Box, quadratic_terms, ridge
+from .charts import LinearChart, RidgeChart
+from .region import Box, quadratic_terms
 
 _KEPT_BY_A_STAGE = 0.4
 _SWEEPS_OF_A_STAGE = 2
@@ -132,14 +133,14 @@ class Particles:
         self.points, self._log_ratio = self.points[kept], self._log_ratio[kept]
         self._recent = [self.points]
 
-    def _proposal(self) -> tuple["_Chart", Array, Array]:
+    def _proposal(self) -> tuple[LinearChart | RidgeChart, Array, Array]:
         """The coordinates, the centre and a root of the covariance of the Student t.
 
         Fitted to the particles alone, it would keep them in any direction in which resampling has
         bunched them. So it is at least as wide as the curvature of the target says.
         """
         recent = np.concatenate(self._recent)
-        chart = _Chart(self._base, self._box, recent)
+        chart = (LinearChart if self._box.linear else RidgeChart)(self._base, self._box, recent)
         fitted = chart.forward(recent)
         centre, covariance = fitted.mean(axis=0), np.atleast_2d(np.cov(fitted.T))
         root = np.linalg.cholesky(covariance + np.diag(0.01 * np.diag(covariance) + 1e-14))
@@ -189,35 +190,3 @@ def _curvature(x: Array, values: Array) -> Array:
     normal += np.diag(1e-9 * normal.diagonal() + 1e-9)
     matrix[upper] = np.linalg.solve(normal, terms.T @ (values[rows] - values.max()))
     return -(matrix + matrix.T)[1:, 1:]
-
-
-class _Chart:
-    """Normal scores under the base, but for the best measured cosmological parameter.
-
-    That one is taken as its offset from a power law in the others. This straightens the thin ridge
-    on which, say, A_s and Ω_m give the measured S8.
-    """
-
-    def __init__(self, base: Sequence[Any], box: Box, points: Array) -> None:
-        self._base, self._box, self._size = base, box, len(box.low)
-        self._column, self._slopes = ridge(points[:, : self._size], box)
-
-    def forward(self, points: Array) -> Array:
-        quantiles = np.column_stack([d.cdf(x) for d, x in zip(self._base, points.T, strict=True)])
-        v = ndtri(quantiles.clip(1e-300, 1 - 1e-16))
-        v[:, self._column] = self._box.coordinates(points[:, : self._size]) @ self._slopes
-        return v
-
-    def back(self, v: Array) -> Array:
-        quantiles = ndtr(v).clip(1e-300, 1 - 1e-16)
-        points = np.column_stack([d.ppf(q) for d, q in zip(self._base, quantiles.T, strict=True)])
-        others = self._box.coordinates(points[:, : self._size])
-        others[:, self._column] = 0
-        own = (v[:, self._column] - others @ self._slopes) / self._slopes[self._column]
-        points[:, self._column] = np.exp(own) if self._box.logged[self._column] else own
-        return points
-
-    def log_base(self, v: Array, points: Array) -> Array:
-        """The density of the base in these coordinates, up to a constant."""
-        normal = -np.sum(np.delete(v, self._column, axis=1) ** 2, axis=1) / 2
-        return normal + (np.log(points[:, self._column]) if self._box.logged[self._column] else 0)
